@@ -1,0 +1,35 @@
+from . import bases as bases
+from . import datasets as datasets
+from . import kernels as kernels
+from .common.errors import PointstatWarning as PointstatWarning
+from .fields.parameters import parameter as parameter
+from .geometry.ball import Ball as Ball
+from .geometry.box import Box as Box
+from .geometry.guess import guess_window as guess_window
+from .geometry.polygon import Polygon as Polygon
+from .geometry.raster import Raster as Raster
+from .geometry.window import Window as Window
+from .inference.envelope import envelope as envelope
+from .inference.envelope_result import Envelope as Envelope
+from .inference.fit_result import Fit as Fit
+from .inference.fitting import fit as fit
+from .inference.ranking import global_envelope as global_envelope
+from .io.points import read as read
+from .io.rasters import read_raster as read_raster
+from .io.windows import read_window as read_window
+from .models.clusters import Thomas as Thomas
+from .models.cox import CoxModel as CoxModel
+from .models.cox import Realisation as Realisation
+from .models.levy_cox import LevyCox as LevyCox
+from .models.model import Model as Model
+from .models.poisson import Poisson as Poisson
+from .patterns.pattern import PointPattern as PointPattern
+from .summaries.second_order import k_function as k_function
+from .summaries.second_order import l_function as l_function
+from .summaries.second_order import pair_correlation as pair_correlation
+from .summaries.spacing import f_function as f_function
+from .summaries.spacing import g_function as g_function
+from .summaries.spacing import j_function as j_function
+from .summaries.summary import Summary as Summary
+
+__version__: str

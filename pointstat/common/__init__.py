@@ -1,0 +1,1 @@
+"""Checks, warnings, threads and random streams that every layer shares."""

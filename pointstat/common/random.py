@@ -1,0 +1,24 @@
+"""Random streams. All randomness enters through an ``rng=`` argument."""
+
+from typing import TypeAlias
+
+import numpy as np
+
+Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
+
+
+def as_generator(rng: Seed) -> np.random.Generator:
+    """Return the generator that a seed or a generator stands for."""
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError):
+        raise ValueError(
+            "rng must be a whole number of at least 0, a numpy Generator or None, "
+            f"not {rng!r}."
+        ) from None
+
+
+def spawn_seeds(rng: Seed, count: int) -> list[np.random.SeedSequence]:
+    """Return independent seeds, one a replicate."""
+    entropy = as_generator(rng).integers(2**32, size=4, dtype=np.uint32)
+    return np.random.SeedSequence(entropy).spawn(count)  # type: ignore[arg-type]
