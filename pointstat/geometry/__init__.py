@@ -1,0 +1,1 @@
+"""Windows, rasters, and what a window knows about its edges."""

@@ -1,0 +1,279 @@
+"""The one search for close pairs.
+
+Points are sorted by the number of their cell, with x changing fastest. The
+possible neighbours of a point are then a few runs of the sorted points, one for
+each nearby row of cells, and the ends of those runs only ever move forwards.
+Empty cells take no memory and no time, so neither clustering nor a thin window
+slows the search.
+
+Pairs pass through a small buffer that stays in the processor's cache, and a
+statistic adds each bufferful to its bins. Memory is therefore linear in n.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import lru_cache
+from itertools import pairwise, product
+from typing import NamedTuple
+
+import numpy as np
+
+from pointstat.common.arrays import FloatArray, IntArray
+from pointstat.common.compiled import compiled
+from pointstat.common.progress import progress_bar
+from pointstat.common.threads import map_on_threads
+
+MOST_PAIRS = 2e11
+_PAIRS_A_BATCH = 24_000
+_PAIRS_A_TASK = 600_000
+_MOST_TASKS = 4096
+_CELLS_ALONG_REACH = 16
+_WORK_SAMPLES = 2048
+
+
+class Pairs(NamedTuple):
+    """A batch of close pairs, valid until the next batch is made.
+
+    `first` and `second` are rows of the sorted points. `first` never decreases,
+    and all pairs with the same `first` are in the same batch.
+    """
+
+    first: IntArray
+    second: IntArray
+    distance: FloatArray
+
+
+class PairSearch:
+    """The pairs of distinct points at most `reach` apart.
+
+    Parameters
+    ----------
+    points : ndarray of shape (n, d)
+        Finite locations in one to three dimensions.
+    reach : float
+        The largest distance, greater than 0.
+    ordered : bool
+        Give each pair twice, once from each end, so that a batch holds all the
+        neighbours of its `first` points. By default each pair comes once.
+
+    Attributes
+    ----------
+    order : ndarray
+        ``values[order]`` sorts one value a point as the points are sorted.
+    points : ndarray
+        The sorted points.
+    """
+
+    def __init__(self, points: FloatArray, reach: float, ordered: bool = False) -> None:
+        self.reach, self.ordered = float(reach), ordered
+        keys, self._runs = _cell_keys(points, self.reach, ordered)
+        self.order: IntArray = np.argsort(keys)
+        self._keys = keys.take(self.order)
+        self.points = points.take(self.order, axis=0)
+        self._axes = np.array(self.points.T, order="C")
+
+    def sum(
+        self,
+        add: Callable[[Pairs, FloatArray], object],
+        shape: int | tuple[int, ...],
+        n_jobs: int | None = None,
+    ) -> FloatArray:
+        """Let ``add(pairs, out)`` add every batch to an array, and return the total.
+
+        The split into tasks depends on the points alone, so the total is the same
+        to the last bit for any number of threads.
+        """
+
+        def run(task: tuple[int, int]) -> FloatArray:
+            out = np.zeros(shape)
+            for pairs in self.batches(*task):
+                add(pairs, out)
+            return out
+
+        tasks = self.tasks(math.prod(np.atleast_1d(shape)))
+        if len(tasks) == 1:
+            return run(tasks[0])
+        total = np.zeros(shape)
+        with progress_bar(len(tasks), "pairs", show=len(tasks) > 500) as bar:
+            for part in map_on_threads(run, tasks, n_jobs):
+                total += part
+                bar.update(1)
+        return total
+
+    def batches(self, start: int = 0, stop: int | None = None) -> Iterator[Pairs]:
+        """Yield the pairs whose `first` is in ``range(start, stop)``."""
+        count = len(self._keys)
+        stop = count if stop is None else stop
+        # The last point of a batch may bring every other one. Pages that are
+        # never written to cost nothing.
+        size = min(_PAIRS_A_BATCH, count * count) + count + 1
+        first, second = np.empty(size, np.uint32), np.empty(size, np.uint32)
+        distance = np.empty(size)
+        while start < stop:
+            start, found = _gather(
+                self._axes,
+                self._keys,
+                self._runs,
+                self.reach,
+                self.ordered,
+                (start, stop),
+                (first, second, distance),
+            )
+            if found:
+                yield Pairs(first[:found], second[:found], distance[:found])
+
+    def candidate_counts(self) -> tuple[IntArray, FloatArray]:
+        """Return evenly spaced rows, and how many points each is compared with."""
+        step = max(1, len(self._keys) // _WORK_SAMPLES)
+        rows = np.arange(step // 2, len(self._keys), step)
+        keys = self._keys[rows, None]
+        starts = np.searchsorted(self._keys, keys + self._runs[:, 0])
+        stops = np.searchsorted(self._keys, keys + self._runs[:, 1], side="right")
+        if not self.ordered:
+            starts[:, 0] = rows + 1
+        return rows, (stops - starts).sum(axis=1).astype(float)
+
+    def tasks(self, output_size: int = 0) -> list[tuple[int, int]]:
+        """Split the rows into ranges of equal work; refuse a hopeless search."""
+        count = len(self._keys)
+        if count * count <= _PAIRS_A_TASK:
+            return [(0, count)]
+        rows, candidates = self.candidate_counts()
+        work = np.cumsum(candidates + 2 * len(self._runs)) * count / len(rows)
+        refuse_if_hopeless(work[-1], MOST_PAIRS, "pairs", self.reach, len(self._axes))
+        n_tasks = int(min(work[-1] / max(_PAIRS_A_TASK, 8 * output_size), _MOST_TASKS))
+        cuts = np.interp(np.linspace(0, work[-1], n_tasks + 2)[1:-1], work, rows)
+        return list(pairwise(sorted({0, *cuts.astype(int).tolist(), count})))
+
+
+def refuse_if_hopeless(
+    count: float, limit: float, what: str, reach: float, power: int
+) -> None:
+    """Refuse a search whose `count`, growing as ``reach**power``, is over `limit`."""
+    if count > limit:
+        smaller = reach * (limit / count / 100) ** (1 / power)
+        raise ValueError(
+            f"Distances up to {reach:.4g} mean about {count:.1e} {what} of points, "
+            f"and the limit is {limit:.0e}. Try r_max={smaller:.2g}, or a random "
+            "subset of the points."
+        )
+
+
+def _cell_keys(
+    points: FloatArray, reach: float, ordered: bool
+) -> tuple[IntArray, IntArray]:
+    """Number each point's cell, and list the runs of numbers that can be in reach."""
+    count, dim = points.shape
+    lows = [float(column.min()) if count else 0.0 for column in points.T]
+    spans = [
+        float(column.max()) - low if count else 0.0
+        for column, low in zip(points.T, lows, strict=True)
+    ]
+    crowding = count * math.prod(reach / max(span, reach) for span in spans)
+    rows = 4 if crowding > 60 and dim == 2 else 2
+    # Cells a little too large are safe from rounding; the cap keeps keys in range.
+    unit = max(reach * (1 + 1e-6), max(spans) * {1: 1e-8, 2: 1e-8, 3: 4e-6}[dim])
+    keys, stride, strides = np.zeros(count, np.int64), 1, []
+    for axis, column in enumerate(points.T):
+        per_unit = rows if axis else _CELLS_ALONG_REACH
+        keys += ((column - lows[axis]) * (per_unit / unit)).astype(np.int64) * stride
+        strides.append(stride)
+        stride *= int(spans[axis] * per_unit / unit) + per_unit + 2
+    steps, widths = _stencil(dim, rows, ordered)
+    middles = steps @ np.array(strides[1:], dtype=np.int64)
+    return keys, middles[:, None] + widths
+
+
+@lru_cache
+def _stencil(dim: int, rows: int, ordered: bool) -> tuple[IntArray, IntArray]:
+    """List the rows of cells in reach, a point's own first, and their extent in x."""
+    home = (0,) * (dim - 1)
+    nearby = product(range(-rows, rows + 1), repeat=dim - 1)
+    steps, widths = [], []
+    for step in sorted(nearby, key=lambda step: step != home):
+        gap = sum(max(abs(offset) - 1, 0) ** 2 for offset in step) / rows**2
+        if gap < 1 and (ordered or step >= home):
+            width = math.ceil(_CELLS_ALONG_REACH * math.sqrt(1 - gap))
+            steps.append(step)
+            widths.append((-width, width))
+    return np.array(steps, dtype=np.int64), np.array(widths, dtype=np.int64)
+
+
+@compiled
+def _first_at_least(keys: IntArray, key: int) -> int:
+    low, high = 0, len(keys)
+    while low < high:
+        middle = (low + high) // 2
+        if keys[middle] < key:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+@compiled
+def _gather(
+    axes: FloatArray,
+    keys: IntArray,
+    runs: IntArray,
+    reach: float,
+    ordered: bool,
+    rows: tuple[int, int],
+    buffers: tuple[IntArray, IntArray, FloatArray],
+) -> tuple[int, int]:
+    """Fill the buffers; return the next row and the number of pairs found."""
+    first, second, distance = buffers
+    row, stop = rows
+    ends = np.empty(runs.shape, np.int64)
+    for run in range(len(runs)):
+        ends[run, 0] = ends[run, 1] = _first_at_least(keys, keys[row] + runs[run, 0])
+    found = 0
+    while row < stop and found < _PAIRS_A_BATCH:
+        before = found
+        for run in range(len(runs)):
+            low, high = ends[run, 0], ends[run, 1]
+            while low < len(keys) and keys[low] < keys[row] + runs[run, 0]:
+                low += 1
+            while high < len(keys) and keys[high] <= keys[row] + runs[run, 1]:
+                high += 1
+            ends[run, 0], ends[run, 1] = low, high
+            if run == 0:
+                if ordered:
+                    found = _scan(axes, row, low, row, reach, second, distance, found)
+                low = row + 1
+            found = _scan(axes, row, low, high, reach, second, distance, found)
+        for pair in range(np.uint64(before), np.uint64(found)):
+            first[pair] = row
+        row += 1
+    for pair in range(found):
+        distance[pair] = math.sqrt(distance[pair])
+    return row, found
+
+
+@compiled
+def _scan(
+    axes: FloatArray,
+    row: int,
+    low: int,
+    high: int,
+    reach: float,
+    second: IntArray,
+    squared: FloatArray,
+    found: int,
+) -> int:
+    """Append the points of a run that are in reach of `row`.
+
+    Every candidate is written and only a hit moves the end, which avoids a branch
+    that cannot be predicted. Unsigned indices skip the test for negative ones.
+    """
+    end, limit, dim = np.uint64(found), reach * reach, len(axes)
+    x, y, z = axes[0, row], axes[min(1, dim - 1), row], axes[dim - 1, row]
+    for other in range(np.uint64(low), np.uint64(high)):
+        total = (axes[0, other] - x) ** 2
+        if dim > 1:
+            total += (axes[1, other] - y) ** 2
+        if dim > 2:
+            total += (axes[2, other] - z) ** 2
+        second[end], squared[end] = other, total
+        end += np.uint64(total <= limit)
+    return np.int64(end)  # type: ignore[return-value]

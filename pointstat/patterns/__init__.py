@@ -1,0 +1,1 @@
+"""Points in a window, with marks or times."""

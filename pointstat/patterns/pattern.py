@@ -1,0 +1,205 @@
+"""Points in a window, with marks."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pointstat.common.arrays import FloatArray, Immutable
+from pointstat.common.checks import as_points
+from pointstat.common.errors import counted
+from pointstat.geometry.window import Window, check_window
+from pointstat.patterns.marks import as_marks, type_codes
+from pointstat.patterns.validation import usable_rows, warn_of_repeats
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+AXES = ("x", "y", "z")
+
+
+class PointPattern(Immutable):
+    """All the points that were found in a window.
+
+    Parameters
+    ----------
+    points : array_like of shape (n, d)
+        One row a point. On the line a flat array will do.
+    window : Window
+        The region that was searched. Points on its edge are inside.
+    marks : DataFrame, mapping, Series or array_like, optional
+        What else is known of each point, row by row.
+    unit : str, optional
+        The unit of length, for labels.
+    drop_invalid : bool
+        Drop points that are outside the window or lack a coordinate, with a
+        warning. By default they are refused.
+
+    Examples
+    --------
+    >>> import pointstat as ps
+    >>> trees = ps.PointPattern(
+    ...     [(1, 2), (3, 4), (8, 1)],
+    ...     ps.Box((0, 10), (0, 5)),
+    ...     marks={"species": ["oak", "ash", "oak"]},
+    ...     unit="m",
+    ... )
+    >>> trees.intensity()
+    0.06
+    >>> len(trees.split("species")["oak"])
+    2
+    """
+
+    points: FloatArray
+    window: Window
+    unit: str | None
+    _marks: pd.DataFrame | None
+
+    def __init__(
+        self,
+        points: ArrayLike,
+        window: Window,
+        marks: Any = None,
+        unit: str | None = None,
+        *,
+        drop_invalid: bool = False,
+    ) -> None:
+        locations = as_points(points, check_window(window).dim)
+        table = as_marks(marks, len(locations))
+        usable = usable_rows(locations, window, drop_invalid)
+        if table is not None and not usable.all():
+            table = table[usable].reset_index(drop=True)
+        self._fill(locations.compress(usable, axis=0), window, table, unit)
+        warn_of_repeats(self.points)
+
+    def _fill(
+        self,
+        points: FloatArray,
+        window: Window,
+        marks: pd.DataFrame | None,
+        unit: str | None,
+    ) -> None:
+        points = np.ascontiguousarray(points)
+        points.flags.writeable = False
+        self.__dict__.update(points=points, window=window, _marks=marks, unit=unit)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        self.points.flags.writeable = False
+
+    @property
+    def dim(self) -> int:
+        """The number of coordinates."""
+        return self.window.dim
+
+    @property
+    def marks(self) -> pd.DataFrame:
+        """A copy of the marks, one row a point. Without marks it has no columns."""
+        import pandas as pd
+
+        if self._marks is None:
+            return pd.DataFrame(index=pd.RangeIndex(len(self)))
+        return self._marks.copy()
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    def intensity(self) -> float:
+        """Return the number of points per unit of volume, n / |W|."""
+        return len(self) / self.window.volume
+
+    def __getitem__(self, rows: Any) -> PointPattern:
+        """Select points by a mask, a slice or row numbers. The window is kept."""
+        chosen = np.atleast_1d(np.arange(len(self))[rows])
+        marks = self._marks
+        if marks is not None:
+            marks = marks.iloc[chosen].reset_index(drop=True)
+        points = self.points.take(chosen, axis=0)
+        return trusted_pattern(points, self.window, marks, self.unit)
+
+    def with_marks(self, marks: Any) -> PointPattern:
+        """Return the same points with other marks, or with none."""
+        table = as_marks(marks, len(self))
+        return trusted_pattern(self.points, self.window, table, self.unit)
+
+    def crop(self, window: Window) -> PointPattern:
+        """Keep the points in `window`. The result's window is what both cover."""
+        from pointstat.geometry.overlay import intersection
+
+        shared = intersection(self.window, check_window(window))
+        kept = self[shared.contains(self.points)]
+        return trusted_pattern(kept.points, shared, kept._marks, self.unit)
+
+    def split(self, by: str | None = None) -> dict[Hashable, PointPattern]:
+        """Return one pattern for each value of a mark, in the same window.
+
+        `by` defaults to the only categorical mark.
+        """
+        _, types, codes = type_codes(self._marks, by)
+        return {name: self[codes == code] for code, name in enumerate(types)}
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return the coordinates and the marks as one table.
+
+        A mark that shares the name of a coordinate gets the suffix ``_mark``.
+        """
+        import pandas as pd
+
+        coordinates = pd.DataFrame(self.points.copy(), columns=AXES[: self.dim])
+        return coordinates.join(self.marks, rsuffix="_mark")
+
+    def plot(self, ax: Axes | None = None, *, by: str | None = None) -> Axes:
+        """Draw a map, coloured by the mark `by` (default: the only mark)."""
+        from pointstat.patterns.marks import colouring
+        from pointstat.plotting.maps import plot_points
+
+        colours = colouring(self._marks, by)
+        return plot_points(self.points, self.window, self.unit, colours, ax)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, PointPattern):
+            return NotImplemented
+        return (
+            (self.window, self.unit) == (other.window, other.unit)
+            and np.array_equal(self.points, other.points)
+            and self.marks.equals(other.marks)
+        )
+
+    def __hash__(self) -> int:
+        return hash((self.window, len(self)))
+
+    def __repr__(self) -> str:
+        parts = [f"{counted(len(self), 'point')} in {self.window!r}"]
+        if self._marks is not None:
+            parts.append(f"marks {list(self._marks.columns)}")
+        if self.unit:
+            parts.append(f"unit {self.unit!r}")
+        return f"PointPattern({', '.join(parts)})"
+
+
+def trusted_pattern(
+    points: FloatArray,
+    window: Window,
+    marks: pd.DataFrame | None = None,
+    unit: str | None = None,
+) -> PointPattern:
+    """Wrap points known to lie in the window, with no check and no copy."""
+    pattern = object.__new__(PointPattern)
+    pattern._fill(points, window, marks, unit)
+    return pattern
+
+
+def check_pattern(pattern: object) -> PointPattern:
+    """Return `pattern`, if it is one."""
+    if not isinstance(pattern, PointPattern):
+        remedy = "Use PointPattern(points, window) or read(path, window)."
+        if hasattr(pattern, "spatial"):
+            remedy = "Use pattern.spatial() to leave out the times."
+        raise TypeError(
+            f"pattern must be a PointPattern, not a {type(pattern).__name__}. {remedy}"
+        )
+    return pattern

@@ -1,0 +1,1 @@
+"""All matplotlib code. It takes arrays, windows and rasters."""

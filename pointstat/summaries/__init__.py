@@ -1,0 +1,1 @@
+"""Estimates made from a pattern. Nothing here knows a model."""

@@ -1,0 +1,46 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.spatial.distance import cdist
+
+from pointstat.neighbours.nearest import nearest_distances
+from pointstat.neighbours.pairs import PairSearch
+
+
+@st.composite
+def clouds(draw):
+    """Even, clustered, thin or gridded points in one to three dimensions."""
+    rng, dim = np.random.default_rng(draw(st.integers(0, 999))), draw(st.integers(1, 3))
+    points = rng.random((draw(st.sampled_from([2, 30, 900])), dim))
+    shape = draw(st.sampled_from(["even", "clustered", "thin", "gridded"]))
+    if shape == "clustered":
+        points[1:] *= 1e-3
+    if shape == "thin":
+        points[:, draw(st.integers(0, dim - 1))] *= 1e3
+    return points.round(1) if shape == "gridded" else points
+
+
+@pytest.mark.parametrize("ordered", [False, True])
+@given(clouds(), st.sampled_from([0.0007, 0.051, 0.33, 5.01]))
+def test_pair_search_finds_what_a_double_loop_does(ordered, points, reach):
+    search = PairSearch(points, reach, ordered)
+    found = np.zeros((len(points), len(points)))
+    distances = cdist(points, points)
+    for task in search.tasks():
+        for first, second, distance in search.batches(*task):
+            rows = search.order[first], search.order[second]
+            np.add.at(found, rows, 1)
+            np.testing.assert_allclose(distance, distances[rows])
+    expected = (distances <= reach) & ~np.eye(len(points), dtype=bool)
+    assert ((found if ordered else found + found.T) == expected).all()
+
+
+@given(clouds())
+def test_nearest_distances_are_those_of_a_double_loop(points):
+    locations = np.random.default_rng(0).normal(size=(50, points.shape[1]))
+    own = cdist(points, points) + np.diag(np.full(len(points), np.inf))
+    np.testing.assert_allclose(nearest_distances(points), own.min(axis=1))
+    np.testing.assert_allclose(
+        nearest_distances(points, locations), cdist(locations, points).min(axis=1)
+    )
