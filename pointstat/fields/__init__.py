@@ -1,0 +1,1 @@
+"""Kernels, covariances, Lévy bases, ambit sets, and the fields made of them."""

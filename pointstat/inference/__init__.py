@@ -1,0 +1,1 @@
+"""Fitting and testing: where summaries and models meet."""

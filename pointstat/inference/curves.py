@@ -1,0 +1,54 @@
+"""One summary function, computed alike on the data and on simulations."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pointstat.common.arrays import FloatArray
+from pointstat.summaries.summary import Summary
+
+SummaryFunction: TypeAlias = Callable[..., Summary]
+
+
+@dataclass(frozen=True)
+class CurveMaker:
+    """A summary function held to the grid that it used on the data."""
+
+    summary: SummaryFunction
+    arguments: Mapping[str, FloatArray]
+    r: FloatArray
+
+    def __call__(self, pattern: Any) -> FloatArray:
+        """Return the summary's values for another pattern."""
+        estimate = self.summary(pattern, **self.arguments)
+        if not np.array_equal(estimate.r, self.r):
+            raise ValueError(
+                "The summary chose other distances for a simulation than for the data. "
+                "Let it take r, as in lambda pattern, r: ps.k_function(pattern, r)."
+            )
+        return estimate.values
+
+
+def summarise(
+    summary: SummaryFunction, pattern: Any, r: ArrayLike | None
+) -> tuple[Summary, CurveMaker]:
+    """Return the data's summary, and the means to repeat it on simulations."""
+    if not callable(summary):
+        raise TypeError(
+            f"summary must be a function such as ps.l_function, not {summary!r}."
+        )
+    accepted = inspect.signature(summary).parameters
+    takes_any = any(one.kind is one.VAR_KEYWORD for one in accepted.values())
+    required = "r" in accepted and accepted["r"].default is inspect.Parameter.empty
+    estimate = summary(pattern, r=r) if required or r is not None else summary(pattern)
+    if not isinstance(estimate, Summary):
+        raise TypeError(
+            f"summary must return a Summary, not {type(estimate).__name__}."
+        )
+    grid = estimate._grid()
+    arguments = {name: grid[name] for name in grid if takes_any or name in accepted}
+    return estimate, CurveMaker(summary, arguments, estimate.r)

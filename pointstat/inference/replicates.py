@@ -1,0 +1,81 @@
+"""Independent replicates through joblib, the same for any number of workers."""
+
+import time
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+
+from pointstat.common.errors import collected_warnings, warn
+from pointstat.common.progress import progress_bar
+from pointstat.common.random import Seed, spawn_seeds
+from pointstat.common.threads import thread_count, thread_limit
+
+Result = TypeVar("Result")
+Work = Callable[[np.random.Generator], Result]
+
+# Quicker replicates are mostly Python, so threads would only queue for the GIL.
+_SECONDS_WORTH_A_THREAD = 0.002
+_SECONDS_A_BATCH = 0.1
+_TRIAL_RUNS = 2
+
+
+def run_replicates(
+    work: Work[Result], count: int, rng: Seed, n_jobs: int | None, label: str
+) -> list[Result]:
+    """Call ``work(generator)`` `count` times, each with its own random stream.
+
+    Warnings are issued once, with the number of replicates that gave them.
+    """
+    results: list[Result] = []
+    doubts: Counter[str] = Counter()
+    with progress_bar(count, label) as bar:
+        for batch in _batches(work, spawn_seeds(rng, count), n_jobs):
+            for result, messages in batch:
+                results.append(result)
+                doubts.update(set(messages))
+            bar.update(len(batch))
+    for message, times in doubts.most_common(3):
+        warn(f"In {times} of {count} {label}: {message}")
+    if len(doubts) > 3:
+        warn(f"The {label} gave {len(doubts) - 3} further warnings.")
+    return results
+
+
+def _batches(
+    work: Work[Result], seeds: Sequence[Any], n_jobs: int | None
+) -> Iterator[list[tuple[Result, list[str]]]]:
+    from joblib import Parallel, delayed
+
+    workers, seconds = thread_count(n_jobs), np.inf
+    for seed in seeds[:_TRIAL_RUNS]:
+        began = time.perf_counter()
+        batch = _run_batch(work, [seed])
+        seconds = min(seconds, time.perf_counter() - began)
+        yield batch
+    size = int(np.clip(_SECONDS_A_BATCH / max(seconds, 1e-6), 1, 1 + len(seeds) // 8))
+    groups = [seeds[at : at + size] for at in range(_TRIAL_RUNS, len(seeds), size)]
+    chosen = _backend_was_chosen() and n_jobs != 1
+    if not chosen and (workers == 1 or seconds < _SECONDS_WORTH_A_THREAD):
+        yield from (_run_batch(work, group) for group in groups)
+        return
+    with Parallel(workers, prefer="threads", return_as="generator") as parallel:
+        yield from parallel(delayed(_run_batch)(work, group) for group in groups)
+
+
+def _backend_was_chosen() -> bool:
+    from joblib.parallel import ThreadingBackend, get_active_backend
+
+    return not isinstance(get_active_backend(prefer="threads")[0], ThreadingBackend)
+
+
+def _run_batch(
+    work: Work[Result], seeds: Sequence[Any]
+) -> list[tuple[Result, list[str]]]:
+    outcomes = []
+    with thread_limit(1):
+        for seed in seeds:
+            with collected_warnings() as messages:
+                outcomes.append((work(np.random.default_rng(seed)), messages))
+    return outcomes

@@ -1,0 +1,1 @@
+"""Point processes: simulation and theory. Nothing here knows an estimator."""
