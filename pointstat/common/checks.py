@@ -68,7 +68,7 @@ def as_floats(name: str, values: ArrayLike) -> FloatArray:
     """Return `values` as a float array, with masked entries as NaN."""
     try:
         if isinstance(values, np.ma.MaskedArray):
-            return values.astype(np.float64).filled(np.nan)
+            return np.ma.filled(values.astype(np.float64), np.nan)
         return np.asarray(values, dtype=np.float64)
     except (TypeError, ValueError) as error:
         raise TypeError(f"{name} must be an array of numbers: {error}.") from None
