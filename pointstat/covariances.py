@@ -1,0 +1,6 @@
+"""Covariances: how the values of a Gaussian field at two places are related."""
+
+from pointstat.fields.covariance import Covariance
+from pointstat.fields.covariances import Cauchy, Exponential, Gaussian, Matern, Stable
+
+__all__ = ["Cauchy", "Covariance", "Exponential", "Gaussian", "Matern", "Stable"]

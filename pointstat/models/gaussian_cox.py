@@ -1,0 +1,111 @@
+"""What the Cox processes driven by Gaussian fields share."""
+
+from __future__ import annotations
+
+from dataclasses import field, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pointstat.common.arrays import FloatArray, lengths
+from pointstat.common.checks import as_distances, as_points, check_count
+from pointstat.fields.covariance import Covariance, check_covariance
+from pointstat.fields.covariance_roots import is_integrable
+from pointstat.fields.gaussian_factors import Factor
+from pointstat.fields.gaussian_field import gaussian_factor
+from pointstat.fields.parameters import parameter
+from pointstat.fields.pixel_error import choose_grid, largest_spacing
+from pointstat.fields.realised import Field, RasterField
+from pointstat.geometry.box import Box
+from pointstat.geometry.functions import check_values
+from pointstat.geometry.raster import Raster
+from pointstat.models.cox import CoxModel
+
+
+class GaussianFieldCox(CoxModel):
+    """A Cox process whose field is a function of Gaussian fields, drawn on a grid.
+
+    A subclass has a `covariance`, and defines `intensity`, `_excess` (g − 1) and
+    `_driving_values`.
+    """
+
+    resolution: int | None = field(default=None, kw_only=True)
+    tolerance: float = parameter(default=0.01, kw_only=True, fitted=False)
+
+    if TYPE_CHECKING:
+
+        @property
+        def covariance(self) -> Covariance:
+            """The covariance of the Gaussian fields."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_covariance(self.covariance)
+        if self.resolution is not None:
+            self.__dict__["resolution"] = check_count("resolution", self.resolution)
+
+    @property
+    def dim(self) -> int:
+        """The number of coordinates."""
+        return self.covariance.dim
+
+    @property
+    def length_scale(self) -> float:
+        """The scale of the covariance."""
+        return self.covariance.length_scale
+
+    def in_dimension(self, dim: int) -> Self:
+        """Return the model for windows of this dimension."""
+        if dim == self.dim:
+            return self
+        return self._with(covariance=self.covariance.in_dimension(dim))
+
+    def pair_correlation(self, r: ArrayLike) -> FloatArray:
+        """Return g at each distance."""
+        return 1 + self._excess(as_distances(r))
+
+    def bartlett_spectrum(self, k: ArrayLike) -> FloatArray:
+        """Return the spectrum, which is infinite at 0 if g − 1 has no integral."""
+        k, spectrum = as_distances(k, "k"), super().bartlett_spectrum(k)
+        if k.all() or is_integrable(self._excess, self.dim, self.length_scale):
+            return spectrum
+        return np.where(k > 0, spectrum, np.inf)
+
+    def sample_field(self, box: Box, rng: np.random.Generator) -> Field:
+        """Draw the driving field on a grid fine enough for `tolerance`."""
+        model = self.in_dimension(box.dim)
+        shape, approximation = choose_grid(
+            model.pair_correlation, model._spacing, box, self.resolution, self.tolerance
+        )
+        factor = gaussian_factor(model.covariance, box, shape)
+        approximation += (
+            f" The covariance between pixels is right to {max(factor.error, 1e-15):.0e}"
+            " of the variance."
+        )
+        values = model._driving_values(factor, rng)
+        return RasterField(Raster(values, box), approximation)
+
+    def _driving_values(self, factor: Factor, rng: np.random.Generator) -> FloatArray:
+        raise NotImplementedError
+
+    @cached_property
+    def _spacing(self) -> float:
+        return largest_spacing(
+            self.pair_correlation, self.length_scale, self.dim, self.tolerance
+        )
+
+    def _with(self, **changes: Any) -> Self:
+        return replace(self, **changes)
+
+    def _locations(self, points: ArrayLike) -> FloatArray:
+        """Return the arguments of a product density, which must be finite."""
+        locations = as_points(points, self.dim)
+        sums = locations.sum(axis=1)
+        check_values(sums, np.isfinite(sums), locations, "points must be finite")
+        return locations
+
+    def _covariances(self, first: FloatArray, second: FloatArray) -> FloatArray:
+        """Return the covariance between each of `first` and each of `second`."""
+        return self.covariance(lengths(first[:, None] - second))
