@@ -1,6 +1,7 @@
 """The bundled data sets."""
 
 from pathlib import Path
+from typing import Literal, overload
 
 import pandas as pd
 
@@ -10,6 +11,7 @@ from pointstat.geometry.raster import Raster
 from pointstat.io.rasters import read_raster
 from pointstat.io.windows import read_window
 from pointstat.patterns.pattern import AXES, PointPattern
+from pointstat.patterns.space_time import SpaceTimePattern
 
 # A wheel keeps the files inside the package, and a checkout beside it.
 _BESIDE = Path(__file__).parents[2] / "datasets"
@@ -20,6 +22,12 @@ FOLDER = (
 )
 # The source gives x up to 81, but one of its points is at 81.818.
 _BOXES = {"osteo": Box((0, 81.82), (0, 100), (-100, 0))}
+# The sources give no exact periods: these are the whole years, and the whole
+# months, that hold the events.
+_PERIODS = {
+    "clmfires": ("1998-01-01", "2008-01-01"),
+    "gorillas": ("2006-01-01", "2009-06-01"),
+}
 
 
 def catalogue() -> pd.DataFrame:
@@ -42,17 +50,26 @@ def catalogue() -> pd.DataFrame:
     return table.assign(licence="GPL-2.0-or-later")
 
 
-def load(name: str) -> PointPattern:
+@overload
+def load(name: str, *, times: Literal[False] = False) -> PointPattern: ...
+@overload
+def load(name: str, *, times: Literal[True]) -> SpaceTimePattern: ...
+@overload
+def load(name: str, *, times: bool) -> PointPattern | SpaceTimePattern: ...
+def load(name: str, *, times: bool = False) -> PointPattern | SpaceTimePattern:
     """Load a bundled pattern.
 
     Parameters
     ----------
     name : str
         A name from `catalogue`.
+    times : bool
+        Load ``"clmfires"`` or ``"gorillas"`` as events in space and time, in days.
+        The period is the whole years, or the whole months, that hold the events.
 
     Returns
     -------
-    PointPattern
+    PointPattern or SpaceTimePattern
 
     Examples
     --------
@@ -62,14 +79,18 @@ def load(name: str) -> PointPattern:
     """
     units = catalogue()["unit"]
     check_choice("name", name, list(units.index))
+    if times and name not in _PERIODS:
+        raise ValueError(f"{name!r} has no times. Those that do are {list(_PERIODS)}.")
     window = _BOXES.get(name) or read_window(FOLDER / f"{name}.wkt")
     table = pd.read_csv(
         FOLDER / f"{name}.csv", dtype={"type": str}, float_precision="round_trip"
     )
     axes = list(AXES[: window.dim])
-    return PointPattern(
-        table[axes], window, table.drop(columns=axes), units[name] or None
-    )
+    points, marks, unit = table[axes], table.drop(columns=axes), units[name] or None
+    if not times:
+        return PointPattern(points, window, marks, unit)
+    marks = marks.drop(columns=["date", "julian.date"], errors="ignore")
+    return SpaceTimePattern(points, table["date"], window, _PERIODS[name], marks, unit)
 
 
 def covariates(name: str) -> dict[str, Raster]:

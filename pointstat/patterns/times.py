@@ -1,0 +1,268 @@
+"""Times as numbers: their unit, their origin, their period and their rounding."""
+
+from __future__ import annotations
+
+import inspect
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pointstat.common.arrays import BoolArray, FloatArray
+from pointstat.common.checks import check_choice
+from pointstat.common.errors import counted, first_rows, warn
+from pointstat.geometry.functions import evaluate
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Period = tuple[float, float]
+
+SECONDS = {
+    "second": 1,
+    "minute": 60,
+    "hour": 3600,
+    "day": 86_400,
+    "week": 604_800,
+    "year": 31_557_600,
+}
+_SYMBOLS = {"s": "second", "min": "minute", "h": "hour", "D": "day", "W": "week"}
+
+
+@dataclass(frozen=True)
+class Clock:
+    """What times stand for: `unit`s since `origin`, or plain numbers without one."""
+
+    unit: str | None = None
+    origin: pd.Timestamp | None = None
+    date_format: str | None = None
+
+    def numbers(self, values: Any, name: str) -> FloatArray:
+        """Return numbers as they are, and dates as times on this clock."""
+        if np.asarray(values).dtype.kind in "iuf":
+            return np.array(values, dtype=float, ndmin=1)
+        column = _read_bounds(values, self.date_format, name)
+        if _is_dated(column) and self.origin is None:
+            raise ValueError(
+                f"{name} is given as dates, {values!r}, but the times are numbers. "
+                "Give both as numbers or both as dates."
+            )
+        return self._numbers(column)
+
+    def dates(self, times: FloatArray) -> pd.DatetimeIndex:
+        """Return the date of each time."""
+        import pandas as pd
+
+        if self.origin is None or self.unit is None:
+            raise AttributeError("These times are numbers, not dates: use .times.")
+        ticks = np.rint(np.asarray(times) * (SECONDS[self.unit] * 1e6)).astype("m8[us]")
+        return self.origin + pd.TimedeltaIndex(ticks)
+
+    def write(self, time: float) -> str:
+        """Write a time as its user gave it."""
+        if self.origin is None:
+            return f"{time:.10g}"
+        return str(self.dates(np.array([time]))[0].round("s")).removesuffix(" 00:00:00")
+
+    def _numbers(self, column: Any) -> FloatArray:
+        if isinstance(column, np.ndarray):
+            return column
+        if _is_dated(column):
+            column = _in_zone_of(column, self.origin).dt.as_unit("us") - self.origin
+        step = np.timedelta64(SECONDS[_calendar_unit(self.unit)], "s")
+        return np.asarray((column / step).to_numpy(float, na_value=np.nan))
+
+
+def read_times(
+    times: Any, period: Any, time_unit: str | None, date_format: str | None
+) -> tuple[FloatArray, Period, Clock]:
+    """Return the times and the period as numbers, with the clock that they are on."""
+    column, origin = _read_column(times, date_format, "times"), None
+    if len(column) == 0 and period is not None:
+        column = _read_bounds(period, date_format, "period")[:0]
+    if not isinstance(column, np.ndarray):
+        time_unit = _calendar_unit(time_unit)
+    if _is_dated(column):
+        origin = _origin(column, period, date_format)
+    clock = Clock(time_unit, origin, date_format)
+    numbers = clock._numbers(column)
+    if period is None:
+        return numbers, _guess_period(numbers, clock), clock
+    return numbers, check_period(period, clock), clock
+
+
+def check_period(period: Any, clock: Clock | None = None) -> Period:
+    """Return a start and an end as numbers, if they are finite and in order."""
+    if np.shape(period) != (2,):
+        raise ValueError(f"period must be (start, end), not {period!r}.")
+    start, end = (clock or Clock()).numbers(period, "period")
+    if not -np.inf < start < end < np.inf:
+        raise ValueError(
+            f"period must be finite, and start before it ends, not {period!r}."
+        )
+    return float(start), float(end)
+
+
+def time_tolerance(period: Period) -> float:
+    """Return the rounding error of a lag: closer lags count as equal."""
+    return 16 * float(np.finfo(float).eps) * max(map(abs, period))
+
+
+def usable_times(
+    times: FloatArray, period: Period, clock: Clock, drop_invalid: bool
+) -> BoolArray:
+    """Say which times are in the period; refuse the rest unless asked to drop them."""
+    slack = time_tolerance(period)
+    usable = (times >= period[0] - slack) & (times <= period[1] + slack)
+    missing = ~np.isfinite(times)
+    outside, faults = ~usable & ~missing, []
+    if missing.any():
+        faults.append(
+            f"{counted(int(missing.sum()), 'event')} with a missing or infinite time "
+            f"({first_rows(missing)}, counting from 0)"
+        )
+    if outside.any():
+        faults.append(
+            f"{counted(int(outside.sum()), 'event')} outside the period "
+            f"{' to '.join(map(clock.write, period))} ({first_rows(outside)}, "
+            f"counting from 0; first at {clock.write(times[outside][0])})"
+        )
+    if faults and not drop_invalid:
+        raise ValueError(
+            f"Found {' and '.join(faults)}. Correct the times or the period, or pass "
+            "drop_invalid=True."
+        )
+    if faults:
+        warn(f"Dropped {' and '.join(faults)}.")
+    return usable
+
+
+def rounding_step(times: FloatArray) -> float | None:
+    """Return the step to which times were rounded, if ties and even gaps show one."""
+    distinct = np.unique(times)
+    if not 3 <= len(distinct) < len(times):
+        return None
+    gaps = np.diff(distinct)
+    steps = np.rint(gaps / gaps.min())
+    if np.abs(gaps / gaps.min() - steps).max() > 1e-4 or steps.sum() > 1e9:
+        return None
+    return float((distinct[-1] - distinct[0]) / steps.sum())
+
+
+def takes_times(function: Any) -> bool:
+    """Say whether a function needs ``(points, times)``, rather than points alone."""
+    try:
+        arguments = inspect.signature(function).parameters
+    except (TypeError, ValueError):
+        return False
+    needed = [
+        one
+        for one in arguments.values()
+        if one.default is one.empty and one.kind <= one.POSITIONAL_OR_KEYWORD
+    ]
+    return len(needed) == 2 or "times" in arguments
+
+
+def evaluate_in_time(
+    function: Any, points: FloatArray, times: FloatArray, name: str
+) -> FloatArray:
+    """Return one value an event, for a function of location or of that and time."""
+    if takes_times(function):
+        return evaluate(lambda locations: function(locations, times), points, name)
+    return evaluate(function, points, name)
+
+
+def _read_column(values: Any, date_format: str | None, name: str) -> Any:
+    """Return an array of numbers, or a Series of datetimes or of durations."""
+    if np.ndim(values) != 1:
+        raise ValueError(
+            f"{name} must be a flat array, not of shape {np.shape(values)}."
+        )
+    if (
+        isinstance(values, np.ndarray)
+        and values.dtype.kind in "iuf"
+        and not date_format
+    ):
+        return np.ma.filled(values.astype(float), np.nan)
+    import pandas as pd
+
+    from pointstat.patterns.dates import read_dates
+
+    column = pd.Series(values).reset_index(drop=True).infer_objects()
+    if column.dtype.kind in "mM":
+        return column
+    if column.dtype.kind in "iuf" and date_format is None:
+        return column.to_numpy(float, na_value=np.nan, copy=True)
+    if column.dtype.kind == "f":
+        column = column.convert_dtypes()
+    text = column.astype("string").str.strip().replace("", pd.NA)
+    numbers = pd.to_numeric(text, errors="coerce").to_numpy(float, na_value=np.nan)
+    unread = np.isnan(numbers) & text.notna().to_numpy()
+    if date_format is not None or unread.sum() > text.count() / 2:
+        return read_dates(text, date_format, name)
+    if unread.any():
+        raise ValueError(
+            f"Most values of {name} are numbers, but not {text[unread].iloc[0]!r} "
+            f"({first_rows(unread)}, counting from 0). Correct or remove those rows."
+        )
+    return numbers
+
+
+def _read_bounds(values: Any, date_format: str | None, name: str) -> Any:
+    """Read dates that are written like the data's, or else in any clear way."""
+    try:
+        return _read_column(values, date_format, name)
+    except ValueError:
+        return _read_column(values, None, name)
+
+
+def _is_dated(column: Any) -> bool:
+    return bool(column.dtype.kind == "M")
+
+
+def _calendar_unit(unit: str | None) -> str:
+    name = "day" if unit is None else _SYMBOLS.get(unit, str(unit).removesuffix("s"))
+    return check_choice("time_unit", name if name in SECONDS else unit, SECONDS)
+
+
+def _origin(dates: pd.Series, period: Any, date_format: str | None) -> pd.Timestamp:
+    if period is None:
+        return dates.min()
+    if np.shape(period) != (2,):
+        raise ValueError(f"period must be (start, end), not {period!r}.")
+    bounds = _read_bounds(period, date_format, "period")
+    if not _is_dated(bounds) or bounds.isna().any():
+        raise ValueError(
+            f"The times are dates, so period must be two dates too, such as "
+            f"('2020-01-01', '2021-01-01'), not {period!r}."
+        )
+    return _in_zone_of(bounds, dates.dt).dt.as_unit("us").iloc[0]
+
+
+def _in_zone_of(dates: pd.Series, other: Any) -> pd.Series:
+    """Take dates without a time zone to be in that of the events."""
+    if dates.dt.tz is None:
+        return dates.dt.tz_localize(other.tz)
+    if other.tz is None:
+        raise ValueError(
+            f"{dates.iloc[0]} has a time zone, but the events have none. Give both "
+            "one, or neither."
+        )
+    return dates.dt.tz_convert(other.tz)
+
+
+def _guess_period(times: FloatArray, clock: Clock) -> Period:
+    known = times[np.isfinite(times)]
+    if len(known) == 0 or known.min() == known.max():
+        raise ValueError(
+            "A period cannot be guessed from fewer than two different times. Pass "
+            "period=(start, end)."
+        )
+    # Times rounded down to a day stand for the whole of the last day too.
+    period = float(known.min()), float(known.max()) + (rounding_step(known) or 0.0)
+    warn(
+        f"The period was guessed from the first and last events: "
+        f"{' to '.join(map(clock.write, period))}. Pass period=(start, end) to say "
+        "when events were looked for."
+    )
+    return period
