@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import field, replace
 from functools import cached_property
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,12 +14,8 @@ from pointstat.common.arrays import FloatArray, lengths
 from pointstat.common.checks import as_distances, as_points, check_count, check_positive
 from pointstat.common.random import Seed, as_generator
 from pointstat.fields.parameters import Parametrised, parameter
-from pointstat.fields.radial import (
-    RadialFunction,
-    radial_fourier,
-    radial_integral,
-    radial_table,
-)
+from pointstat.fields.radial import RadialFunction, radial_fourier, radial_integral
+from pointstat.fields.radial_law import RadialLaw, support_radius
 from pointstat.geometry.spheres import random_directions
 
 
@@ -29,7 +25,8 @@ class Kernel(Parametrised):
     .. math:: k(x) = \text{mass} \cdot \frac{p(|x|)}{\int p(|u|)\, du}
 
     Your own kernel declares its parameters and defines the `profile` p. All else
-    then follows numerically, to about 1e-4.
+    then follows numerically, to about 1e-4. The profile may end abruptly; any other
+    jump in it costs accuracy (to about 1e-3).
 
     Parameters
     ----------
@@ -53,6 +50,8 @@ class Kernel(Parametrised):
     mass: float = parameter(-math.inf, default=1.0, kw_only=True, fitted=False)
     dim: int = field(default=2, kw_only=True)
 
+    is_symmetric: ClassVar[bool] = True
+
     def profile(self, r: FloatArray) -> FloatArray:
         """Return the kernel's shape at each distance, up to a constant factor."""
         raise NotImplementedError(f"{type(self).__name__} must define profile(r).")
@@ -66,10 +65,7 @@ class Kernel(Parametrised):
     @cached_property
     def reach(self) -> float:
         """The distance beyond which the kernel is 0. It may be infinite."""
-        edges, tails = self._tails
-        last = int(np.argmax(tails <= 0))
-        # A tail that merely underflows is no edge.
-        return float(edges[last]) if tails[last - 1] > 1e-100 and last > 0 else math.inf
+        return support_radius(self.profile, self.length_scale)
 
     @property
     def height(self) -> float:
@@ -112,11 +108,7 @@ class Kernel(Parametrised):
 
     def tail_radius(self, share: ArrayLike) -> FloatArray:
         """Return the distance beyond which each share of the mass lies."""
-        edges, tails = self._tails
-        used = slice(int(np.argmax(tails <= 0)) + 1)
-        volumes = np.append(edges[used][::-1] ** self.dim, 0)
-        shares = np.append(tails[used][::-1], 1)
-        return np.interp(np.asarray(share, float), shares, volumes) ** (1 / self.dim)
+        return self._law.tail_radius(np.asarray(share, float))
 
     def sample_tail(self, count: int, share: float, rng: Seed = None) -> FloatArray:
         """Draw steps that are longer than ``tail_radius(share)``."""
@@ -128,10 +120,11 @@ class Kernel(Parametrised):
     # for which it has a formula, and `tail_radius`.
 
     def _unit_density(self, r: FloatArray) -> FloatArray:
-        return np.asarray(self.profile(r) / self._profile_integral)
+        with np.errstate(over="ignore"):
+            return np.asarray(self.profile(r) / self._profile_integral)
 
     def _share_within(self, r: FloatArray) -> FloatArray:
-        return radial_integral(self._unit_density, r, self.dim, self.length_scale)
+        return radial_integral(self._unit_density, r, self.dim, self._anchor)
 
     def _unit_fourier(self, k: FloatArray) -> np.ndarray:
         return self._transform(k)
@@ -147,31 +140,22 @@ class Kernel(Parametrised):
         """The density of the difference between two independent steps."""
         return _Difference(self, dim=self.dim)
 
+    @property
+    def _anchor(self) -> float:
+        """The length with which tables line up, so that an edge costs no accuracy."""
+        return self.reach if self.reach < math.inf else self.length_scale
+
     @cached_property
-    def _shells(self) -> tuple[FloatArray, FloatArray]:
-        edges, shells = radial_table(self.profile, self.dim, self.length_scale)
-        total, outermost = shells.sum(), shells[-len(shells) // 20 :].sum()
-        if not (shells.min() >= 0 and 0 < total < np.inf and outermost < 1e-4 * total):
-            raise ValueError(
-                f"The profile of {self!r} must be at least 0 everywhere, and have a "
-                "finite, positive integral."
-            )
-        return edges, shells
+    def _law(self) -> RadialLaw:
+        return RadialLaw(self.profile, self.dim, self._anchor, repr(self))
 
     @cached_property
     def _profile_integral(self) -> float:
-        return float(self._shells[1].sum())
-
-    @cached_property
-    def _tails(self) -> tuple[FloatArray, FloatArray]:
-        """Radii, and the share of the mass beyond each."""
-        edges, shells = self._shells
-        beyond = np.append(shells[:0:-1].cumsum()[::-1], 0)
-        return edges, beyond / shells.sum()
+        return self._law.total
 
     @cached_property
     def _transform(self) -> RadialFunction:
-        return radial_fourier(self._unit_density, self.dim, self.length_scale)
+        return radial_fourier(self._unit_density, self.dim, self._anchor)
 
 
 class _Difference(Kernel):
@@ -181,7 +165,11 @@ class _Difference(Kernel):
 
     @property
     def length_scale(self) -> float:
-        return self.source.length_scale
+        return self.source._anchor
+
+    @cached_property
+    def reach(self) -> float:
+        return 2 * self.source.reach
 
     @cached_property
     def _inverse(self) -> RadialFunction:

@@ -54,3 +54,96 @@ class Thomas(NeymanScott):
 
     def _make_kernel(self) -> Kernel:
         return kernels.Gaussian(self.scale, dim=self.dim)
+
+
+class MaternCluster(NeymanScott):
+    r"""Clusters that are uniform in a ball about Poisson parents.
+
+    .. math:: g(r) = 1 + \frac{|B(0, R) \cap B(r, R)|}{\kappa\, |B(0, R)|^2}
+
+    Parameters
+    ----------
+    parent_intensity : float
+        The number κ of parents per unit of volume.
+    cluster_size : float
+        The mean number of offspring of a parent.
+    scale : float
+        The radius R of a cluster.
+    dim : int
+        The number of coordinates.
+
+    Examples
+    --------
+    >>> import pointstat as ps
+    >>> ps.MaternCluster(25, 4, 0.05).pair_correlation([0.03, 0.1]).round(3)
+    array([4.177, 1.   ])
+    """
+
+    def _make_kernel(self) -> Kernel:
+        return kernels.Uniform(self.scale, dim=self.dim)
+
+
+class CauchyCluster(NeymanScott):
+    r"""Clusters with a heavy-tailed spread about Poisson parents.
+
+    In the plane,
+
+    .. math:: g(r) = 1 + \frac{(1 + r^2 / 4s^2)^{-3/2}}{8\pi\kappa s^2}
+
+    Parameters
+    ----------
+    parent_intensity : float
+        The number κ of parents per unit of volume.
+    cluster_size : float
+        The mean number of offspring of a parent.
+    scale : float
+        The scale s of `kernels.Cauchy`.
+    dim : int
+        The number of coordinates.
+
+    Examples
+    --------
+    >>> import pointstat as ps
+    >>> ps.CauchyCluster(25, 4, 0.05).pair_correlation([0.03, 0.3]).round(3)
+    array([1.559, 1.02 ])
+    """
+
+    def _make_kernel(self) -> Kernel:
+        return kernels.Cauchy(self.scale, dim=self.dim)
+
+
+class VarianceGammaCluster(NeymanScott):
+    r"""Clusters with a sharp or blunt peak and exponential tails.
+
+    In the plane, with :math:`\mu = 2\nu + 1`,
+
+    .. math::
+
+        g(r) = 1 + \frac{(r/s)^\mu K_\mu(r/s)}
+                        {2^{\mu + 1} \pi \kappa s^2\, \Gamma(\mu + 1)}
+
+    Parameters
+    ----------
+    parent_intensity : float
+        The number κ of parents per unit of volume.
+    cluster_size : float
+        The mean number of offspring of a parent.
+    scale : float
+        The scale s of `kernels.VarianceGamma`.
+    shape : float
+        Its shape ν, above −1/2. The smaller it is, the sharper the peak.
+    dim : int
+        The number of coordinates.
+
+    Examples
+    --------
+    >>> import pointstat as ps
+    >>> model = ps.VarianceGammaCluster(25, 4, 0.05, shape=-0.25)
+    >>> model.pair_correlation([0.03, 0.3]).round(3)
+    array([2.398, 1.006])
+    """
+
+    shape: float = parameter(-0.5)
+
+    def _make_kernel(self) -> Kernel:
+        return kernels.VarianceGamma(self.scale, self.shape, dim=self.dim)

@@ -5,9 +5,9 @@ import pointstat as ps
 from tests.support import BOX, assert_mean, reference
 
 
-def test_theory_gives_spatstats_values():
-    case = reference("models")[0]
-    model = ps.Thomas(**case["params"])
+@pytest.mark.parametrize("case", reference("models"), ids=lambda case: case["model"])
+def test_theory_gives_spatstats_values(case):
+    model = getattr(ps, case["model"])(**case["params"])
     for name in ("pair_correlation", "k_function"):
         assert getattr(model, name)(case["r"]) == pytest.approx(case[name], rel=1e-6)
 
