@@ -2,13 +2,14 @@
 
 import inspect
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pointstat.common.arrays import FloatArray
+from pointstat.summaries.reestimation import Precedent, treated_alike
 from pointstat.summaries.summary import Summary
 
 SummaryFunction: TypeAlias = Callable[..., Summary]
@@ -16,15 +17,20 @@ SummaryFunction: TypeAlias = Callable[..., Summary]
 
 @dataclass(frozen=True)
 class CurveMaker:
-    """A summary function held to the grid that it used on the data."""
+    """A summary function held to the grid that it used on the data.
+
+    An intensity that was estimated from the data is estimated from each pattern.
+    """
 
     summary: SummaryFunction
     arguments: Mapping[str, FloatArray]
     r: FloatArray
+    precedent: Precedent = field(default_factory=Precedent)
 
     def __call__(self, pattern: Any) -> FloatArray:
         """Return the summary's values for another pattern."""
-        estimate = self.summary(pattern, **self.arguments)
+        with treated_alike(self.precedent, pattern, is_data=False):
+            estimate = self.summary(pattern, **self.arguments)
         if not np.array_equal(estimate.r, self.r):
             raise ValueError(
                 "The summary chose other distances for a simulation than for the data. "
@@ -44,11 +50,13 @@ def summarise(
     accepted = inspect.signature(summary).parameters
     takes_any = any(one.kind is one.VAR_KEYWORD for one in accepted.values())
     required = "r" in accepted and accepted["r"].default is inspect.Parameter.empty
-    estimate = summary(pattern, r=r) if required or r is not None else summary(pattern)
+    given, precedent = {"r": r} if required or r is not None else {}, Precedent()
+    with treated_alike(precedent, pattern, is_data=True):
+        estimate = summary(pattern, **given)
     if not isinstance(estimate, Summary):
         raise TypeError(
             f"summary must return a Summary, not {type(estimate).__name__}."
         )
     grid = estimate._grid()
     arguments = {name: grid[name] for name in grid if takes_any or name in accepted}
-    return estimate, CurveMaker(summary, arguments, estimate.r)
+    return estimate, CurveMaker(summary, arguments, estimate.r, precedent)

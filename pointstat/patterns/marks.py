@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pointstat.common.arrays import IntArray
+from pointstat.common.arrays import FloatArray, IntArray
 from pointstat.common.errors import counted, first_rows
 
 if TYPE_CHECKING:
@@ -79,6 +79,33 @@ def find_type(types: list[Hashable], wanted: Hashable, by: str) -> int:
     if str(wanted) in texts:
         return texts.index(str(wanted))
     raise ValueError(f"No point has {by} = {wanted!r}. The types are {types}.")
+
+
+def numeric_mark(marks: pd.DataFrame | None, by: str | None) -> tuple[str, FloatArray]:
+    """Return the name and the values of the mark `by`, or of the only numeric one."""
+    everything = [] if marks is None else list(marks.columns)
+    names = [
+        name for name in everything if mark_column(marks, name).dtype.kind in "iuf"
+    ]
+    if by is None and len(names) != 1:
+        raise ValueError(
+            f"The pattern has {counted(len(names), 'numeric mark')}, and one is "
+            f"needed. Name it with by=, from {everything}."
+        )
+    by = names[0] if by is None else by
+    column = mark_column(marks, by)
+    if column.dtype.kind not in "iufb":
+        raise TypeError(
+            f"The mark {by!r} holds {column.dtype} values, not numbers. For types, "
+            "use pair_correlation(pattern, between=(a, b))."
+        )
+    values = column.to_numpy(dtype=float, na_value=np.nan)
+    if (missing := ~np.isfinite(values)).any():
+        raise ValueError(
+            f"The mark {by!r} is missing for {counted(int(missing.sum()), 'point')} "
+            f"({first_rows(missing)}). Give them a value, or leave them out."
+        )
+    return by, values
 
 
 def _only_categorical(marks: pd.DataFrame | None) -> str:

@@ -7,6 +7,7 @@ from pointstat.common.compiled import compiled
 from pointstat.geometry.window import Window
 from pointstat.neighbours.bins import add_smoothed, add_to_bins, make_bins, remove_after
 from pointstat.summaries.edge_corrections import EdgeCorrectedPairs, WeightedPairs
+from pointstat.summaries.sectors import Sector, keep_sector
 from pointstat.summaries.summary import ratio
 from pointstat.summaries.weighting import Weighting
 
@@ -18,6 +19,7 @@ def pair_sum(
     correction: str,
     bandwidth: float | None,
     n_jobs: int | None,
+    sector: Sector | None = None,
 ) -> tuple[FloatArray, FloatArray]:
     """Return the normalised sum at each r, and the amount of data behind it.
 
@@ -28,16 +30,49 @@ def pair_sum(
     sweep = EdgeCorrectedPairs(weighting.points, window, needed[-1], correction)
     divisor = np.full(len(r), weighting.pair_total)
     amount = np.full(len(r), weighting.n_pairs / window.volume)
-    stops = np.full(len(sweep.points), len(r))
+    stops = _stops(sweep, needed)
     if correction == "border":
-        stops = np.searchsorted(needed, sweep.clearance + window.tolerance, "right")
         centre = None if weighting.centre is None else weighting.centre[sweep.order]
         divisor = _still_counted(stops, centre, len(r)) * weighting.neighbour_density
         divisor *= weighting.n_pairs > 0
         amount = _still_counted(stops, None if centre is None else centre > 0, len(r))
         amount *= weighting.n_neighbours / window.volume
     divisor[needed > sweep.valid_to] = 0
-    return ratio(_sums(sweep, weighting, r, bandwidth, stops, n_jobs), divisor), amount
+    sums = _sums(sweep, weighting, r, bandwidth, stops, n_jobs, sector)
+    return ratio(sums, divisor), amount
+
+
+def weighted_pair_mean(
+    points: FloatArray,
+    weights: FloatArray,
+    window: Window,
+    r: FloatArray,
+    correction: str,
+    bandwidth: float,
+    n_jobs: int | None,
+) -> tuple[FloatArray, FloatArray]:
+    """Return the mean product of `weights` for pairs near each r, and their total."""
+    needed = r + bandwidth
+    sweep = EdgeCorrectedPairs(points, window, needed[-1], correction)
+    bins, stops, weights = make_bins(r), _stops(sweep, needed), weights[sweep.order]
+
+    def add(pairs: WeightedPairs, out: FloatArray) -> None:
+        first, second, distance, weight, backward = pairs
+        weight += backward
+        add_smoothed(bins, bandwidth, distance, weight, first, stops, out[0])
+        weight *= weights.take(first) * weights.take(second)
+        add_smoothed(bins, bandwidth, distance, weight, first, stops, out[1])
+
+    counts, products = sweep.sum(add, (2, len(r) + 1), n_jobs)[:, :-1]
+    counts[needed > sweep.valid_to] = 0
+    return ratio(products, counts), counts
+
+
+def _stops(sweep: EdgeCorrectedPairs, needed: FloatArray) -> IntArray:
+    """Return, for each point, the first bin in which it is not a centre."""
+    if sweep.correction != "border":
+        return np.full(len(sweep.points), len(needed))
+    return np.searchsorted(needed, sweep.clearance + sweep.window.tolerance, "right")
 
 
 def _still_counted(
@@ -55,6 +90,7 @@ def _sums(
     bandwidth: float | None,
     stops: IntArray,
     n_jobs: int | None,
+    sector: Sector | None = None,
 ) -> FloatArray:
     bins = make_bins(r if bandwidth else r + sweep.window.tolerance)
     roles = None
@@ -62,6 +98,8 @@ def _sums(
         roles = weighting.centre[sweep.order], weighting.neighbour[sweep.order]
 
     def add(pairs: WeightedPairs, out: FloatArray) -> None:
+        if sector is not None:
+            keep_sector(pairs, sweep.points, sector, sweep.window.tolerance)
         weight = pairs.forward
         if roles is None:
             weight += pairs.backward

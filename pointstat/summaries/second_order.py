@@ -11,6 +11,7 @@ from pointstat.common.checks import check_positive
 from pointstat.geometry.spheres import ball_radius, ball_volume, sphere_surface
 from pointstat.patterns.pattern import PointPattern, check_pattern
 from pointstat.summaries.pair_sums import pair_sum
+from pointstat.summaries.sectors import as_sector
 from pointstat.summaries.summary import Summary, default_reach, distance_grid
 from pointstat.summaries.weighting import TypePair, weigh_points
 
@@ -22,11 +23,12 @@ def k_function(
     r: ArrayLike | None = None,
     *,
     r_max: float | None = None,
-    correction: str = "isotropic",
+    correction: str | None = None,
     intensity: Any = None,
     between: TypePair | None = None,
     by: str | None = None,
     renormalise: bool = False,
+    sector: tuple[float, float] | None = None,
     n_jobs: int | None = None,
 ) -> Summary:
     r"""Estimate Ripley's K: the neighbours within r of a point, over the intensity.
@@ -48,15 +50,20 @@ def k_function(
     r_max : float, optional
         By default a quarter of the window's shortest side, or the radius that
         holds 1,000 neighbours on average if that is less.
-    correction : {"isotropic", "translation", "border", "periodic", "none"}
-        The edge weight e. Isotropic: 1 over the share of the circle about point i
-        through point j that is in the window. Translation: the window's volume
-        over its overlap with a copy shifted from i to j. Both are capped at 100,
-        with a warning. Border: only points at least r from the edge are centres.
+    correction : {"isotropic", "translation", "border", "periodic", "none"}, optional
+        The edge weight e: by default isotropic, or translation in a `sector`.
+        Isotropic: 1 over the share of the circle about point i through point j
+        that is in the window. Translation: the window's volume over its overlap
+        with a copy shifted from i to j. Both are capped at 100, with a warning.
+        Border: only points at least r from the edge are centres.
         Periodic: opposite sides of a box are joined, for r up to half a side.
-    intensity : number, function, Raster, array, model or fit, optional
+    intensity : number, function, Raster, array, model, fit or mapping, optional
         Gives the inhomogeneous K, in which each pair counts as
         :math:`e_{ij} / (\lambda_i \lambda_j |W|)`. An array has one value a point.
+        With `between`, a mapping gives each type its own intensity. The function
+        `kernel_intensity` itself, or a partial of it, estimates one for each type.
+        In an `envelope`, a kernel estimate or a fit that was made from the data is
+        made again from each simulation.
     between : pair of types, optional
         Count neighbours of the second type around points of the first.
     by : str, optional
@@ -64,6 +71,10 @@ def k_function(
     renormalise : bool
         Scale the intensity so that the sum of 1/λ over the points is the window's
         volume, which lowers the variance.
+    sector : pair of float, optional
+        Count only the neighbours in these directions, in degrees anticlockwise
+        from the x axis, the first included and the second not. The Poisson value
+        is then the sector's area.
     n_jobs : int, optional
         The number of threads. It does not change the result.
 
@@ -82,9 +93,13 @@ def k_function(
         check_pattern(pattern), intensity, between, by, renormalise
     )
     r = distance_grid(r, r_max, default_reach(pattern, count=weighting.n_neighbours))
-    values, weights = pair_sum(weighting, pattern.window, r, correction, None, n_jobs)
-    settings = _settings(correction, intensity, between)
-    poisson, dim = ball_volume(r, pattern.dim), pattern.dim
+    correction = _choose_correction(correction, sector)
+    wedge, dim = as_sector(sector, pattern.dim, correction), pattern.dim
+    values, weights = pair_sum(
+        weighting, pattern.window, r, correction, None, n_jobs, wedge
+    )
+    settings = describe_settings(correction, intensity, between, sector)
+    poisson = ball_volume(r, dim) * _share_of_directions(sector)
     return Summary(r, values, poisson, "K", pattern.unit, dim, "r", settings, weights)
 
 
@@ -93,22 +108,24 @@ def l_function(
     r: ArrayLike | None = None,
     *,
     r_max: float | None = None,
-    correction: str = "isotropic",
+    correction: str | None = None,
     intensity: Any = None,
     between: TypePair | None = None,
     by: str | None = None,
     renormalise: bool = False,
+    sector: tuple[float, float] | None = None,
     n_jobs: int | None = None,
 ) -> Summary:
     r"""Estimate Besag's L: the radius of the ball whose volume is K.
 
     .. math:: \hat L(r) = \sqrt{\hat K(r) / \pi} \quad \text{in the plane}
 
-    It is r for a Poisson process, and varies about equally at all distances.
+    It is r for a Poisson process, and varies about equally at all distances. With
+    a `sector` it is the radius of the sector whose area is K.
 
     Parameters
     ----------
-    pattern, r, r_max, correction, intensity, between, by, renormalise, n_jobs
+    pattern, r, r_max, correction, intensity, between, by, renormalise, sector, n_jobs
         As for `k_function`.
 
     Returns
@@ -130,9 +147,10 @@ def l_function(
         between=between,
         by=by,
         renormalise=renormalise,
+        sector=sector,
         n_jobs=n_jobs,
     )
-    values = ball_radius(k.values, pattern.dim)
+    values = ball_radius(k.values / _share_of_directions(sector), pattern.dim)
     return replace(k, values=values, poisson=k.r, name="L", length_power=1)
 
 
@@ -142,11 +160,12 @@ def pair_correlation(
     *,
     r_max: float | None = None,
     bandwidth: float | None = None,
-    correction: str = "isotropic",
+    correction: str | None = None,
     intensity: Any = None,
     between: TypePair | None = None,
     by: str | None = None,
     renormalise: bool = False,
+    sector: tuple[float, float] | None = None,
     n_jobs: int | None = None,
 ) -> Summary:
     r"""Estimate g: how common pairs at distance r are, relative to randomness.
@@ -163,7 +182,7 @@ def pair_correlation(
 
     Parameters
     ----------
-    pattern, r, r_max, correction, intensity, between, by, renormalise, n_jobs
+    pattern, r, r_max, correction, intensity, between, by, renormalise, sector, n_jobs
         As for `k_function`. The border correction uses the points that are at
         least r + h from the edge.
     bandwidth : float, optional
@@ -186,9 +205,16 @@ def pair_correlation(
     )
     r = distance_grid(r, r_max, default_reach(pattern, count=weighting.n_neighbours))
     width = choose_bandwidth(bandwidth, pattern, weighting.n_neighbours)
-    sums, weights = pair_sum(weighting, pattern.window, r, correction, width, n_jobs)
-    values = sums / smoothed_surface(r, width, pattern.dim)
-    settings = _settings(correction, intensity, between) | {"bandwidth": width}
+    correction = _choose_correction(correction, sector)
+    wedge = as_sector(sector, pattern.dim, correction)
+    sums, weights = pair_sum(
+        weighting, pattern.window, r, correction, width, n_jobs, wedge
+    )
+    surface = smoothed_surface(r, width, pattern.dim) * _share_of_directions(sector)
+    values = sums / surface
+    settings = describe_settings(correction, intensity, between, sector) | {
+        "bandwidth": width
+    }
     return Summary(
         r, values, np.ones(len(r)), "g", pattern.unit, 0, "r", settings, weights
     )
@@ -214,12 +240,25 @@ def smoothed_surface(r: FloatArray, bandwidth: float, dim: int) -> FloatArray:
     return bandwidth * ((high - low) / 2 * surface * (1 - offsets**2)) @ weights
 
 
-def _settings(
-    correction: str, intensity: Any, between: TypePair | None
+def _choose_correction(correction: str | None, sector: Any) -> str:
+    if correction is not None:
+        return correction
+    return "isotropic" if sector is None else "translation"
+
+
+def _share_of_directions(sector: tuple[float, float] | None) -> float:
+    return 1.0 if sector is None else (sector[1] - sector[0]) / 360
+
+
+def describe_settings(
+    correction: str, intensity: Any, between: TypePair | None, sector: Any = None
 ) -> dict[str, Any]:
+    """Return the `settings` of a summary, without the options that were not used."""
     settings: dict[str, Any] = {"correction": correction}
     if intensity is not None:
         settings["inhomogeneous"] = True
     if between is not None:
         settings["between"] = tuple(between)
+    if sector is not None:
+        settings["sector"] = tuple(sector)
     return settings

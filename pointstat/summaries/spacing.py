@@ -1,24 +1,18 @@
 """F, G and J: the distances to the nearest point."""
 
-from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pointstat.common.arrays import FloatArray
-from pointstat.common.checks import check_choice, check_count
-from pointstat.geometry.locations import jittered_grid, resolution_for
-from pointstat.geometry.spheres import ball_volume
-from pointstat.geometry.window import Window
-from pointstat.neighbours.nearest import nearest_distances
-from pointstat.patterns.pattern import PointPattern, check_pattern
-from pointstat.summaries.censoring import CORRECTIONS, distance_distribution
-from pointstat.summaries.summary import Summary, default_reach, distance_grid, ratio
+from pointstat.patterns.pattern import PointPattern
+from pointstat.summaries.spacing_estimator import Spacing
+from pointstat.summaries.summary import Summary, ratio
+from pointstat.summaries.weighting import TypePair
 
 # Mean neighbours within the default r_max: Poisson values of 0.999 and 0.95.
 _NEIGHBOURS_FOR_F_AND_G = 7.0
 _NEIGHBOURS_FOR_J = 3.0
-_LOCATIONS = (128**2, 256**2, 512**2, 1024**2, 2048**2)
 
 
 def f_function(
@@ -26,8 +20,10 @@ def f_function(
     r: ArrayLike | None = None,
     *,
     r_max: float | None = None,
-    correction: str = "km",
+    correction: str | None = None,
     resolution: int | None = None,
+    intensity: Any = None,
+    lowest_intensity: float | None = None,
     n_jobs: int | None = None,
 ) -> Summary:
     r"""Estimate the empty-space function F: the share of space within r of a point.
@@ -46,14 +42,23 @@ def f_function(
     r_max : float, optional
         By default where the Poisson value reaches 0.999, but at most a quarter of
         the window's shortest side.
-    correction : {"km", "border", "hanisch", "none"}
-        Kaplan-Meier; only locations at least r from the edge; or only distances
-        that are less than the distance to the edge, each weighted by 1 over the
-        window eroded by that distance.
+    correction : {"km", "border", "hanisch", "none"}, optional
+        Kaplan-Meier, the default; only locations at least r from the edge; or only
+        distances that are less than the distance to the edge, each weighted by 1
+        over the window eroded by that distance. With an `intensity` there are only
+        ``"border"``, the default, and ``"none"``.
     resolution : int, optional
         The number of test locations along the window's longest side. By default
         there are at least 16,384 in the window and four a point, up to 4 million.
         Distances are exact; m locations add an error below :math:`0.5/\sqrt m`.
+    intensity : optional
+        As for `k_function`. Gives van Lieshout's (2011) inhomogeneous F: 1 less
+        the mean, over locations, of :math:`\prod (1 - \lambda_0 / \lambda(x))`
+        for the points x within r. That is the F of the pattern thinned to the
+        even intensity :math:`\lambda_0`, which takes the place of λ above.
+    lowest_intensity : float, optional
+        :math:`\lambda_0`. By default the lowest intensity at a point, which it
+        may not exceed. Fix it to compare patterns.
     n_jobs : int, optional
         The number of threads. It does not change the result.
 
@@ -68,17 +73,9 @@ def f_function(
     >>> f.values.round(2), f.poisson.round(2)
     (array([0.63]), array([0.86]))
     """
-    check_choice("correction", correction, CORRECTIONS)
-    reach = default_reach(check_pattern(pattern), _NEIGHBOURS_FOR_F_AND_G)
-    r, window = distance_grid(r, r_max, reach), pattern.window
-    resolution = _choose_resolution(pattern, resolution)
-    locations, clearance = _test_locations(window, resolution)
-    distance = nearest_distances(pattern.points, locations, n_jobs)
-    values = distance_distribution(distance, clearance, r, window, correction)
-    settings = {"correction": correction, "resolution": resolution}
-    weights = np.full(len(r), window.volume)
-    poisson = _poisson_distribution(pattern, r)
-    return Summary(r, values, poisson, "F", pattern.unit, 0, "r", settings, weights)
+    spacing = Spacing(pattern, correction, intensity, lowest_intensity)
+    r = spacing.grid(r, r_max, _NEIGHBOURS_FOR_F_AND_G)
+    return spacing.from_locations(r, resolution, n_jobs)
 
 
 def g_function(
@@ -86,7 +83,11 @@ def g_function(
     r: ArrayLike | None = None,
     *,
     r_max: float | None = None,
-    correction: str = "km",
+    correction: str | None = None,
+    intensity: Any = None,
+    lowest_intensity: float | None = None,
+    between: TypePair | None = None,
+    by: str | None = None,
     n_jobs: int | None = None,
 ) -> Summary:
     r"""Estimate G: the share of points whose nearest neighbour is within r.
@@ -97,8 +98,13 @@ def g_function(
 
     Parameters
     ----------
-    pattern, r, r_max, correction, n_jobs
-        As for `f_function`.
+    pattern, r, r_max, correction, intensity, lowest_intensity, n_jobs
+        As for `f_function`, with the points in place of the test locations.
+    between : pair of types, optional
+        Measure from each point of the first type to the nearest of the second.
+        The Poisson value, and any `intensity`, are those of the second type.
+    by : str, optional
+        The mark that holds the types. By default the only categorical one.
 
     Returns
     -------
@@ -111,16 +117,8 @@ def g_function(
     >>> g.values.round(2), g.poisson.round(2)
     (array([0.]), array([0.57]))
     """
-    check_choice("correction", correction, CORRECTIONS)
-    reach = default_reach(check_pattern(pattern), _NEIGHBOURS_FOR_F_AND_G)
-    r, window = distance_grid(r, r_max, reach), pattern.window
-    points = pattern.points if len(pattern) > 1 else pattern.points[:0]
-    distance = nearest_distances(points, None, n_jobs)
-    clearance = window.boundary_distance(points)
-    values = distance_distribution(distance, clearance, r, window, correction)
-    settings, weights = {"correction": correction}, np.full(len(r), float(len(points)))
-    poisson = _poisson_distribution(pattern, r)
-    return Summary(r, values, poisson, "G", pattern.unit, 0, "r", settings, weights)
+    spacing = Spacing(pattern, correction, intensity, lowest_intensity, between, by)
+    return spacing.from_points(spacing.grid(r, r_max, _NEIGHBOURS_FOR_F_AND_G), n_jobs)
 
 
 def j_function(
@@ -128,8 +126,12 @@ def j_function(
     r: ArrayLike | None = None,
     *,
     r_max: float | None = None,
-    correction: str = "km",
+    correction: str | None = None,
     resolution: int | None = None,
+    intensity: Any = None,
+    lowest_intensity: float | None = None,
+    between: TypePair | None = None,
+    by: str | None = None,
     n_jobs: int | None = None,
 ) -> Summary:
     r"""Estimate J, which compares the space around points with space in general.
@@ -141,8 +143,11 @@ def j_function(
 
     Parameters
     ----------
-    pattern, r, correction, resolution, n_jobs
+    pattern, r, correction, resolution, intensity, lowest_intensity, n_jobs
         As for `f_function`.
+    between, by
+        As for `g_function`. F is then that of the second type, so J is 1 for
+        independent types, however each is arranged.
     r_max : float, optional
         By default where the Poisson F reaches 0.95, since J is noisy beyond, but
         at most a quarter of the window's shortest side.
@@ -157,30 +162,8 @@ def j_function(
     >>> ps.j_function(ps.datasets.load("redwood"), r=[0.05]).values.round(1)
     array([0.2])
     """
-    r = distance_grid(
-        r, r_max, default_reach(check_pattern(pattern), _NEIGHBOURS_FOR_J)
-    )
-    f = f_function(
-        pattern, r, correction=correction, resolution=resolution, n_jobs=n_jobs
-    )
-    g = g_function(pattern, r, correction=correction, n_jobs=n_jobs)
+    spacing = Spacing(pattern, correction, intensity, lowest_intensity, between, by)
+    r = spacing.grid(r, r_max, _NEIGHBOURS_FOR_J)
+    f, g = spacing.from_locations(r, resolution, n_jobs), spacing.from_points(r, n_jobs)
     values, ones = ratio(1 - g.values, 1 - f.values), np.ones(len(r))
     return Summary(r, values, ones, "J", pattern.unit, 0, "r", f.settings, g.weights)
-
-
-def _poisson_distribution(pattern: PointPattern, r: FloatArray) -> FloatArray:
-    return -np.expm1(-pattern.intensity() * ball_volume(r, pattern.dim))
-
-
-def _choose_resolution(pattern: PointPattern, resolution: int | None) -> int:
-    if resolution is not None:
-        return check_count("resolution", resolution)
-    # A few fixed sizes let the simulations of an envelope share their locations.
-    enough = (count for count in _LOCATIONS if count >= 4 * len(pattern))
-    return resolution_for(pattern.window, next(enough, _LOCATIONS[-1]))
-
-
-@lru_cache(maxsize=2)
-def _test_locations(window: Window, resolution: int) -> tuple[FloatArray, FloatArray]:
-    locations = jittered_grid(window, resolution)
-    return locations, window.boundary_distance(locations)

@@ -7,10 +7,13 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from pointstat.common.arrays import BoolArray, FloatArray
-from pointstat.common.checks import as_floats
-from pointstat.geometry.functions import check_values, evaluate
 from pointstat.patterns.marks import find_type, type_codes
 from pointstat.patterns.pattern import PointPattern
+from pointstat.summaries.point_intensities import (
+    intensity_at_points,
+    intensity_of_type,
+    warn_if_shared,
+)
 
 TypePair: TypeAlias = tuple[Hashable, Hashable]
 
@@ -52,8 +55,7 @@ def weigh_points(
 ) -> Weighting:
     """Turn the `intensity`, `between` and `by` of an estimator into weights."""
     volume, count = pattern.window.volume, len(pattern)
-    if intensity is None and renormalise:
-        raise ValueError("renormalise=True needs an intensity to renormalise.")
+    check_renormalise(intensity, renormalise)
     if intensity is None and between is None and by is None:
         pairs = float(count * (count - 1))
         return Weighting(
@@ -71,12 +73,18 @@ def weigh_points(
     pairs = float(n_centres * n_neighbours - int((is_centre & is_neighbour).sum()))
     centre, neighbour = is_centre.astype(float), is_neighbour.astype(float)
     total, density = pairs / volume, n_neighbours / volume
-    if intensity is not None:
-        for weights, rows in ((centre, is_centre), (neighbour, is_neighbour)):
-            weights[rows] = 1 / intensity_at_points(intensity, pattern, rows)
-            if renormalise and rows.any():
-                weights *= volume / weights.sum()
-        total, density = volume * (pairs > 0), 1.0
+    if intensity is not None and pairs > 0:
+        one, other = (None, None) if between is None else between
+        centre[is_centre] = type_weights(
+            intensity, pattern, is_centre, one, renormalise
+        )
+        if np.array_equal(is_centre, is_neighbour):
+            neighbour = centre
+        else:
+            neighbour[is_neighbour] = type_weights(
+                intensity, pattern, is_neighbour, other, renormalise
+            )
+        total, density = volume, 1.0
     used = is_centre | is_neighbour
     return Weighting(
         pattern.points[used],
@@ -108,28 +116,23 @@ def choose_types(
     return codes == centre, codes == neighbour
 
 
-def intensity_at_points(
-    intensity: Any, pattern: PointPattern, rows: BoolArray
+def type_weights(
+    intensity: Any,
+    pattern: PointPattern,
+    rows: BoolArray,
+    name: Hashable | None,
+    renormalise: bool,
 ) -> FloatArray:
-    """Return the intensity at the chosen points, if it is positive at them all.
+    """Return 1/λ at the points of the type `name`, or at all if it is None."""
+    if name is not None:
+        intensity = intensity_of_type(intensity, name)
+    if not renormalise:
+        warn_if_shared(intensity, pattern, rows)
+    weights = 1 / intensity_at_points(intensity, pattern, rows)
+    return weights * (pattern.window.volume / weights.sum()) if renormalise else weights
 
-    `intensity` is a function of location, one value a point, or anything with a
-    method ``intensity(points)``, such as a model or a fit.
-    """
-    points = pattern.points[rows]
-    if callable(getattr(intensity, "intensity", None)):
-        intensity = intensity.intensity
-    if callable(intensity) or np.ndim(intensity) == 0:
-        values = evaluate(intensity, points, "intensity")
-    else:
-        values = as_floats("intensity", intensity)
-        if values.shape != (len(pattern),):
-            raise ValueError(
-                f"intensity must have one value for each of the {len(pattern)} points, "
-                f"but its shape is {values.shape}."
-            )
-        values = values[rows]
-    valid = np.isfinite(values) & (values > 0)
-    return check_values(
-        values, valid, points, "intensity must be positive at every point"
-    )
+
+def check_renormalise(intensity: Any, renormalise: bool) -> None:
+    """Refuse to renormalise where there is no intensity."""
+    if intensity is None and renormalise:
+        raise ValueError("renormalise=True needs an intensity to renormalise.")
