@@ -1,0 +1,68 @@
+"""A periodogram, relative to that of a Poisson process."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm
+
+from pointstat.common.arrays import FloatArray, lengths
+from pointstat.plotting.style import INK, PALETTE, axes_or_new, with_unit
+
+_MOST_VECTOR_POINTS = 5000
+
+
+def plot_periodogram(
+    wave_vectors: FloatArray,
+    values: FloatArray,
+    intensity: float,
+    steps: FloatArray,
+    unit: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw a map in the plane, and otherwise the values against the wavenumber.
+
+    Wave vectors that fill the lattice of `steps` are drawn as pixels.
+    """
+    dim = wave_vectors.shape[1]
+    if dim == 2:
+        relative = values / intensity if intensity > 0 else np.full(len(values), np.nan)
+        return _map(wave_vectors, relative, steps, unit, ax)
+    ax = axes_or_new(ax, (5.5, 3.9))
+    many = len(values) > _MOST_VECTOR_POINTS
+    k = lengths(wave_vectors)
+    ax.scatter(k, values, 6, INK, linewidths=0, rasterized=many, label="data")
+    ax.axhline(intensity, color=PALETTE[0], linestyle="--", label="Poisson")
+    ax.set_xlabel(with_unit("wavenumber k", unit, -1))
+    ax.set_ylabel(with_unit("f(k)", unit, -dim))
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.legend(frameon=False, fontsize="small")
+    return ax
+
+
+def _map(
+    wave_vectors: FloatArray,
+    relative: FloatArray,
+    steps: FloatArray,
+    unit: str | None,
+    ax: Axes | None,
+) -> Axes:
+    ax = axes_or_new(ax, (5.6, 4.4))
+    vectors, relative = np.vstack([wave_vectors, -wave_vectors]), np.tile(relative, 2)
+    top = float(np.nanmax(relative, initial=10))
+    style: dict[str, Any] = {"cmap": "RdBu_r", "norm": LogNorm(1 / top, top, clip=True)}
+    modes = np.rint(vectors / steps).astype(int)
+    largest = modes.max(axis=0)
+    fills = np.prod(2.0 * largest + 1) <= 3 * len(modes)
+    if fills and np.allclose(modes, vectors / steps):
+        image = np.full(2 * largest + 1, np.nan)
+        image[tuple((modes + largest).T)] = relative
+        x, y = (largest + 0.5) * steps
+        shaded: Any = ax.imshow(image.T, origin="lower", extent=(-x, x, -y, y), **style)
+    else:
+        shaded = ax.scatter(*vectors.T, s=14, c=relative, linewidths=0, **style)
+    ax.set(aspect="equal", facecolor="0.85")
+    ax.set_xlabel(with_unit("wavenumber along x", unit, -1))
+    ax.set_ylabel(with_unit("wavenumber along y", unit, -1))
+    ax.figure.colorbar(shaded, ax=ax, label="f(k) / intensity (1 for Poisson)")
+    return ax
