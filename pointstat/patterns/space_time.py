@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pointstat.common.arrays import FloatArray, Immutable, IntArray, read_only
+from pointstat.common.arrays import FloatArray, Immutable, read_only
 from pointstat.common.checks import as_points, check_count
 from pointstat.common.errors import counted
 from pointstat.common.random import Seed, as_generator
@@ -308,10 +308,6 @@ class SpaceTimePattern(Immutable):
 
     def _with(self, places: PointPattern, times: FloatArray) -> SpaceTimePattern:
         return trusted_events(places, times, self.period, self._clock)
-
-    def _reordered(self, order: IntArray) -> SpaceTimePattern:
-        """Return the same locations, with the times in another order."""
-        return self._with(self._places, self.times[order])
 
     def _recorded_alike(
         self, points: FloatArray, times: FloatArray, marks: Any = None
