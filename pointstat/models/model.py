@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Hashable
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pointstat.common.arrays import FloatArray
+from pointstat.common.arrays import FloatArray, lengths
 from pointstat.common.checks import (
     as_distances,
     as_points,
@@ -17,17 +18,19 @@ from pointstat.common.checks import (
     check_positive,
 )
 from pointstat.common.random import Seed, as_generator
+from pointstat.fields.kernel import Kernel
 from pointstat.fields.parameters import Parametrised, declarations
 from pointstat.fields.radial import radial_fourier, radial_integral
-from pointstat.geometry.functions import evaluate
-from pointstat.geometry.locations import spread_locations
+from pointstat.geometry.functions import LocationFunction
 from pointstat.geometry.spheres import ball_radius, ball_volume
 from pointstat.geometry.window import Window, check_window
+from pointstat.models import counts
 from pointstat.models.matching import match_intensity
 from pointstat.patterns.pattern import PointPattern, trusted_pattern
 
 MOST_POINTS = 1e8
 _BYTES_A_COORDINATE = 40
+_MOST_REMEMBERED = 32
 
 
 class Guess(NamedTuple):
@@ -140,10 +143,18 @@ class Model(Parametrised):
 
     def expected_count(self, window: Window) -> float:
         """Return the mean number of points in a window."""
-        if self.is_stationary:
-            return float(self.intensity()) * window.volume
-        values = evaluate(self.intensity, spread_locations(window, 2**14), "intensity")
-        return float(values.mean()) * window.volume
+        model = self.in_dimension(check_window(window).dim)
+        if model.is_stationary:
+            return float(model.intensity()) * window.volume
+        return self._remember(("count", window), lambda: counts.mean(model, window))
+
+    def pair_correlation_between(self, u: ArrayLike, v: ArrayLike) -> FloatArray:
+        """Return g between each location in `u` and its partner in `v`.
+
+        Either may be a single location. This exists also where g(r) does not.
+        """
+        first, second = as_pairs(u, v, self.dim)
+        return self.pair_correlation(lengths(first - second))
 
     def k_function(self, r: ArrayLike) -> FloatArray:
         """Return K at each distance."""
@@ -157,24 +168,40 @@ class Model(Parametrised):
 
     def bartlett_spectrum(self, k: ArrayLike) -> FloatArray:
         """Return the spectrum at each angular wavenumber: ρ for a Poisson process."""
+        self._require_stationary("bartlett_spectrum")
         transform = radial_fourier(self._excess, self.dim, self.length_scale)
         return self.intensity() * (
             1 + self.intensity() * transform(as_distances(k, "k"))
         )
 
     def count_variance(self, window: Window) -> float:
-        """Return the variance of the number of points in a window, to about 1e-4."""
-        model = self.in_dimension(check_window(window).dim)
-        radii = window.diameter * np.append(0, np.geomspace(1e-5, 1, 300))
-        overlap = window.mean_set_covariance(radii)
-        edges = np.interp(np.arange(0, 300.01, 0.125), np.arange(301), radii)
-        excess = np.diff(model.k_function(edges) - ball_volume(edges, model.dim))
-        pairs = excess @ np.interp((edges[1:] + edges[:-1]) / 2, radii, overlap)
-        return float(model.intensity() * (window.volume + model.intensity() * pairs))
+        """Return the variance of the number of points in a window.
+
+        The error is about 1e-4 of it, or 1e-3 if the model is not stationary.
+        """
+        return Model.count_covariance(self, window, window)
+
+    def count_covariance(self, window_a: Window, window_b: Window) -> float:
+        r"""Return the covariance of the numbers of points in two windows.
+
+        .. math::
+
+            E N(A \cap B) + \int_A \int_B \rho(u) \rho(v) (g(u, v) - 1)\, du\, dv
+
+        The error is about 1e-3 of the smaller variance.
+        """
+        model = self.in_dimension(counts.shared_dimension(window_a, window_b))
+        return counts.covariance(model, window_a, window_b)
 
     def product_density(self, points: ArrayLike) -> float:
         """Return the density of finding a point at each of these locations."""
-        self._no_formula("product_density")
+        places = as_points(points, self.dim)
+        if len(places) > 2:
+            self._no_formula("product_density at more than two locations")
+        density = float(np.prod(self.intensity(places)))
+        if len(places) < 2 or density == 0:
+            return density
+        return density * float(self.pair_correlation_between(*places)[0])
 
     def z_function(self, r: ArrayLike) -> FloatArray:
         """Return the third-order summary z at each distance."""
@@ -195,6 +222,29 @@ class Model(Parametrised):
     def void_probability(self, window: Window) -> float:
         """Return the probability that a window holds no point."""
         self._no_formula("void_probability")
+
+    def __add__(self, other: Model) -> Model:
+        """Return the union of the points of two independent processes."""
+        from pointstat.models.superposition import superposed
+
+        if not isinstance(other, Model):
+            return NotImplemented
+        return superposed(self, other)
+
+    def thin(self, p: LocationFunction) -> Model:
+        """Return the model whose points are each kept with probability `p`.
+
+        `p` is a number, a function of location or a `Raster`. It leaves g as it is.
+        """
+        from pointstat.models.thinning import thinned
+
+        return thinned(self, p)
+
+    def displace(self, kernel: Kernel) -> Model:
+        """Return the model whose points each take an independent step of `kernel`."""
+        from pointstat.models.displacement import Displaced
+
+        return Displaced(self, kernel)
 
     def in_dimension(self, dim: int) -> Self:
         """Return the model for windows of this dimension, if it is made for them."""
@@ -231,11 +281,41 @@ class Model(Parametrised):
     def _excess(self, r: FloatArray) -> FloatArray:
         return np.asarray(self.pair_correlation(r)) - 1
 
+    def _covariance_density(
+        self, u: FloatArray, v: FloatArray, rough: bool = False
+    ) -> FloatArray:
+        """Return ρ(u)ρ(v)(g − 1). If `rough`, it need be right only on average."""
+        excess = self.pair_correlation_between(u, v) - 1
+        return self.intensity(u) * self.intensity(v) * excess
+
+    def _rough_intensity(self, points: FloatArray) -> FloatArray:
+        """Return an intensity that need be right only on average over the points."""
+        return self.intensity(points)
+
+    @cached_property
+    def _remembered(self) -> dict[Hashable, Any]:
+        return {}
+
+    def _remember(self, key: Hashable, compute: Callable[[], Any]) -> Any:
+        """Keep what replicates in one window would otherwise each work out."""
+        value = self._remembered.get(key)
+        if value is None:
+            if len(self._remembered) >= _MOST_REMEMBERED:
+                self._remembered.clear()
+            value = self._remembered[key] = compute()
+        return value
+
     def _ready_for(self, window: Window, max_points: float) -> Self:
         """Return the model in the window's dimension, unless it has too many points."""
-        model = self.in_dimension(check_window(window).dim)
+        model = self
+        if check_window(window).dim != self.dim:
+            model = self._remember(window.dim, lambda: self.in_dimension(window.dim))
         check_size(model.expected_count(window), window.dim, max_points)
         return model
+
+    def _require_stationary(self, name: str) -> None:
+        if not self.is_stationary:
+            self._no_formula(f"{name}, since it varies with location")
 
     def _no_formula(self, name: str) -> NoReturn:
         raise NotImplementedError(
@@ -249,6 +329,26 @@ def constant_intensity(value: float, points: ArrayLike | None, dim: int) -> Any:
     return (
         float(value) if points is None else np.full(len(as_points(points, dim)), value)
     )
+
+
+def needs_points(model: Model) -> ValueError:
+    """Return the error for asking a model that varies for its one intensity."""
+    return ValueError(
+        f"The intensity of {model!r} varies with location: use intensity(points) or "
+        "expected_count(window)."
+    )
+
+
+def as_pairs(u: ArrayLike, v: ArrayLike, dim: int) -> tuple[FloatArray, FloatArray]:
+    """Return two equally long arrays of locations; a single one is repeated."""
+    first, second = as_points(u, dim, "u"), as_points(v, dim, "v")
+    if len(first) != len(second) and 1 not in (len(first), len(second)):
+        raise ValueError(
+            f"u has {len(first)} locations and v has {len(second)}. Give as many of "
+            "each, or a single one."
+        )
+    first, second = np.broadcast_arrays(first, second)
+    return first.copy(), second.copy()
 
 
 def check_size(expected: float, dim: int, max_points: float) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import html
 from collections.abc import Hashable
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +12,7 @@ from numpy.typing import ArrayLike
 from pointstat.common.arrays import FloatArray, Immutable
 from pointstat.common.checks import as_points
 from pointstat.common.errors import counted
+from pointstat.common.random import Seed
 from pointstat.geometry.window import Window, check_window
 from pointstat.patterns.marks import as_marks, type_codes
 from pointstat.patterns.validation import usable_rows, warn_of_repeats
@@ -19,7 +21,10 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
+    from pointstat.patterns.operations import Steps
+
 AXES = ("x", "y", "z")
+_ROWS_SHOWN = 5
 
 
 class PointPattern(Immutable):
@@ -142,6 +147,40 @@ class PointPattern(Immutable):
         _, types, codes = type_codes(self._marks, by)
         return {name: self[codes == code] for code, name in enumerate(types)}
 
+    def thin(self, p: Any, rng: Seed = None) -> PointPattern:
+        """Keep each point, independently, with probability `p`.
+
+        `p` is a number, a function of location, a `Raster`, or one value a point.
+        """
+        from pointstat.patterns.operations import thin
+
+        return thin(self, p, rng)
+
+    def displace(
+        self, kernel: Steps, rng: Seed = None, *, edge: str = "warn"
+    ) -> PointPattern:
+        """Move each point, with its marks, by an independent step.
+
+        Parameters
+        ----------
+        kernel : Kernel
+            The density of a step.
+        rng : int or numpy.random.Generator, optional
+            The seed or the source of randomness.
+        edge : {"warn", "drop", "wrap", "redraw"}
+            What becomes of a point that leaves the window: it is dropped with a
+            warning, or without one; it returns by the opposite side of a box; or
+            its step is drawn again. No point arrives from outside, so only "wrap"
+            leaves a uniform pattern uniform near the edge.
+
+        Returns
+        -------
+        PointPattern
+        """
+        from pointstat.patterns.operations import displace
+
+        return displace(self, kernel, rng, edge)
+
     def to_frame(self) -> pd.DataFrame:
         """Return the coordinates and the marks as one table.
 
@@ -151,6 +190,24 @@ class PointPattern(Immutable):
 
         coordinates = pd.DataFrame(self.points.copy(), columns=AXES[: self.dim])
         return coordinates.join(self.marks, rsuffix="_mark")
+
+    def to_geodataframe(self) -> Any:
+        """Return the marks and the points as a GeoDataFrame, in the window's crs.
+
+        A mark named ``geometry`` gets the suffix ``_mark``.
+        """
+        if self.dim == 1:
+            raise ValueError("Points on a line have no geometry: use to_frame().")
+        try:
+            import geopandas
+        except ImportError as error:
+            raise ImportError(
+                "to_geodataframe needs geopandas. In a clone of pointstat, run: "
+                'pip install ".[geo]"'
+            ) from error
+        marks = self.marks.rename(columns={"geometry": "geometry_mark"})
+        geometry = geopandas.points_from_xy(*self.points.T)
+        return geopandas.GeoDataFrame(marks, geometry=geometry, crs=self.window.crs)
 
     def plot(self, ax: Axes | None = None, *, by: str | None = None) -> Axes:
         """Draw a map, coloured by the mark `by` (default: the only mark)."""
@@ -179,6 +236,12 @@ class PointPattern(Immutable):
         if self.unit:
             parts.append(f"unit {self.unit!r}")
         return f"PointPattern({', '.join(parts)})"
+
+    def _repr_html_(self) -> str:
+        table = self[:_ROWS_SHOWN].to_frame().to_html(escape=True)
+        hidden = len(self) - _ROWS_SHOWN
+        more = f"<p>and {counted(hidden, 'more point')}</p>" if hidden > 0 else ""
+        return f"<div><p><code>{html.escape(repr(self))}</code></p>{table}{more}</div>"
 
 
 def trusted_pattern(

@@ -1,0 +1,229 @@
+"""Models whose points each take an independent step."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pointstat.common.arrays import FloatArray
+from pointstat.common.checks import (
+    as_distances,
+    as_points,
+    check_count,
+    check_memory,
+)
+from pointstat.fields.kernel import Kernel
+from pointstat.fields.parameters import parameter
+from pointstat.fields.radial import RadialFunction, radial_fourier
+from pointstat.geometry.box import Box
+from pointstat.geometry.window import Window
+from pointstat.models.derived import Altered, far_excess
+from pointstat.models.model import constant_intensity, needs_points
+from pointstat.models.space_nodes import ROUGH_NODES, integrate_about
+from pointstat.patterns.operations import check_steps
+
+_BYTES_A_COORDINATE = 40
+
+
+class Displaced(Altered):
+    r"""A model whose points each take a step: ``model.displace(kernel)``.
+
+    .. math::
+
+        \rho = \rho_0 * k, \qquad
+        f(\omega) = \rho + (f_0(\omega) - \rho)\, |\hat k(\omega)|^2
+
+    Parameters
+    ----------
+    model : Model
+        The model before the steps. If it varies with location it must be defined
+        beyond the window too, since points arrive from there.
+    kernel : Kernel
+        The density of a step.
+    tolerance : float
+        At most this share of the points comes from beyond the margin that is
+        simulated. They are drawn as independent points, so the intensity is exact.
+        With a light tail the share is below 1e-6, and with a finite reach it is 0.
+    nodes : int
+        The quadrature nodes for the theory of a model that varies with location.
+        The default gives about 1e-3 for the intensity and 1e-2 for g − 1.
+
+    Examples
+    --------
+    >>> import pointstat as ps
+    >>> sharp = ps.Thomas(25, 4, 0.05)
+    >>> blurred = sharp.displace(ps.kernels.Uniform(0.1))
+    >>> blurred.intensity(), blurred.pair_correlation([0]).round(2)
+    (100.0, array([1.61]))
+    """
+
+    kernel: Kernel
+    tolerance: float = parameter(0, 1, default=1e-3, kw_only=True, fitted=False)
+    nodes: int = field(default=4096, kw_only=True)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_steps(self.kernel)
+        check_count("nodes", self.nodes, ROUGH_NODES)
+        self._settle_dimension(self.kernel, self.kernel.dim)
+
+    @property
+    def is_stationary(self) -> bool:
+        """Whether the model is the same everywhere."""
+        return self.model.is_stationary
+
+    @property
+    def length_scale(self) -> float:
+        """A distance typical of g."""
+        return max(self.model.length_scale, self.kernel.length_scale)
+
+    def intensity(self, points: ArrayLike | None = None) -> Any:
+        """Return the inner model's intensity, smoothed by the kernel."""
+        if self.is_stationary:
+            return constant_intensity(self.model.intensity(), points, self.dim)
+        if points is None:
+            raise needs_points(self)
+        places = as_points(points, self.dim)
+        return smoothed(self.model.intensity, self.kernel, places, self.nodes)
+
+    def bartlett_spectrum(self, k: ArrayLike) -> FloatArray:
+        """Return the spectrum at each angular wavenumber."""
+        self._require_stationary("bartlett_spectrum")
+        return self.intensity() + self._excess_spectrum(as_distances(k, "k"))
+
+    def pair_correlation(self, r: ArrayLike) -> FloatArray:
+        """Return g at each distance, to about 1e-5 of its peak."""
+        self._require_distance_only(self.is_stationary)
+        if self.intensity() == 0:
+            return self.model.pair_correlation(r)
+        divisor = (2 * np.pi) ** self.dim * self.intensity() ** 2
+        return 1 + far_excess(self.model) + self._inverse(as_distances(r)) / divisor
+
+    def pair_correlation_between(self, u: ArrayLike, v: ArrayLike) -> FloatArray:
+        """Return g between each location in `u` and its partner in `v`."""
+        if self.is_stationary:
+            return super().pair_correlation_between(u, v)
+        return self._between_from_covariance(u, v)
+
+    def sample_points(self, window: Window, rng: np.random.Generator) -> FloatArray:
+        """Draw the inner model with a margin, and move its points."""
+        box = window.bounding_box
+        share, margin = self._margin
+        surround = box.padded(margin)
+        expected = self.model.expected_count(surround)
+        check_margin(expected, self.dim)
+        origins = as_points(self.model.sample_points(surround, rng), self.dim)
+        origins = origins[surround._contains(origins)]
+        near = origins + self.kernel._steps(len(origins), rng)
+        far = distant_arrivals(
+            self.model.intensity,
+            expected / surround.volume,
+            self.kernel,
+            share,
+            box,
+            rng,
+        )
+        return np.concatenate([near, far])
+
+    @cached_property
+    def _margin(self) -> tuple[float, float]:
+        share = share_beyond_margin(self.kernel, self.tolerance)
+        return share, float(self.kernel.tail_radius(share))
+
+    def _excess_spectrum(self, k: FloatArray) -> FloatArray:
+        excess = self.model.bartlett_spectrum(k) - self.intensity()
+        return excess * np.abs(self.kernel.fourier(k)) ** 2
+
+    @cached_property
+    def _inverse(self) -> RadialFunction:
+        return radial_fourier(self._excess_spectrum, self.dim, 1 / self.length_scale)
+
+    def _rough_intensity(self, points: FloatArray) -> FloatArray:
+        inner = self.model._rough_intensity
+        return smoothed(inner, self.kernel, points, self.nodes, rough=True)
+
+    def _covariance_density(
+        self, u: FloatArray, v: FloatArray, rough: bool = False
+    ) -> FloatArray:
+        if self.is_stationary:
+            return super()._covariance_density(u, v)
+        if rough:
+            first, second = self._fixed_steps(len(u))
+            return self.model._covariance_density(u - first, v - second, True)
+        first, second = self._fixed_steps(16 * self.nodes)
+        means = [
+            self.model._covariance_density(a - first, b - second, True).mean()
+            for a, b in zip(u, v, strict=True)
+        ]
+        return np.array(means)
+
+    def _fixed_steps(self, count: int) -> list[FloatArray]:
+        """Return the same two sets of steps each time, as nodes for a mean."""
+        return np.split(self.kernel.sample(2 * count, rng=0), 2)
+
+
+def smoothed(
+    function: Callable[[FloatArray], FloatArray],
+    kernel: Kernel,
+    points: FloatArray,
+    nodes: int,
+    rough: bool = False,
+) -> FloatArray:
+    """Return the mean of a function at each point less a step of the kernel."""
+
+    def integrand(rows: slice, offsets: FloatArray) -> FloatArray:
+        density = kernel(offsets.reshape(-1, kernel.dim)) / kernel.mass
+        origins = (points[rows, None] - offsets).reshape(-1, kernel.dim)
+        # A function that grows would overflow where the kernel has long vanished.
+        reached = density > 1e-14 * density.max()
+        density[reached] *= function(origins[reached])
+        return np.where(reached, density, 0).reshape(offsets.shape[:2])
+
+    scales = np.full(len(points), float(kernel.tail_radius(0.5)))
+    return integrate_about(integrand, scales, kernel.dim, nodes, rough)
+
+
+def share_beyond_margin(kernel: Kernel, tolerance: float) -> float:
+    """Return the share of steps that a margin need not hold: less if that is cheap."""
+    shares = tolerance * np.array([0, 1e-9, 1e-6, 1e-3, 1e-2, 1e-1, 1])
+    shares = shares if kernel.reach < np.inf else shares[1:]
+    radii = kernel.tail_radius(shares)
+    return float(shares[np.argmax(radii <= 2.1 * radii[-1])])
+
+
+def check_margin(expected: float, dim: int) -> None:
+    """Refuse a margin with more points than memory holds."""
+    check_memory(
+        _BYTES_A_COORDINATE * dim * expected,
+        f"Drawing the {expected:.2g} points that may reach the window",
+        "Use a kernel with a lighter tail, or a larger tolerance.",
+    )
+
+
+def distant_arrivals(
+    intensity: Callable[[FloatArray], FloatArray],
+    typical: float,
+    kernel: Kernel,
+    share: float,
+    box: Box,
+    rng: np.random.Generator,
+) -> FloatArray:
+    """Draw, as independent points, what arrives from beyond a margin about the box.
+
+    The margin is the kernel's ``tail_radius(share)``. Where the intensity is above
+    `typical` a proposal stands for several points, so that the mean count is exact.
+    """
+    count = rng.poisson(typical * share * box.volume)
+    if count == 0:
+        return np.empty((0, box.dim))
+    points = box.sample(count, rng)
+    origins = points - kernel.sample_tail(count, share, rng)
+    distant = ~box.padded(float(kernel.tail_radius(share)))._contains(origins)
+    copies = (intensity(origins[distant]) / typical + rng.random(distant.sum())) // 1
+    further = box.sample(int(np.maximum(copies - 1, 0).sum()), rng)
+    return np.concatenate([points[distant][copies > 0], further])

@@ -1,0 +1,156 @@
+"""Poisson processes whose one rate is random."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import field, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pointstat.common.arrays import FloatArray
+from pointstat.common.checks import as_distances
+from pointstat.fields.kernel import Kernel
+from pointstat.fields.parameters import parameter
+from pointstat.fields.realised import Field, RasterField
+from pointstat.geometry.box import Box
+from pointstat.geometry.functions import LocationFunction
+from pointstat.geometry.raster import Raster
+from pointstat.geometry.spheres import ball_volume
+from pointstat.geometry.window import Window, check_window
+from pointstat.models import counts
+from pointstat.models.cox import CoxModel
+from pointstat.models.model import Model, check_size
+from pointstat.models.poisson import any_points
+from pointstat.models.random_factor import RandomFactor
+
+
+class MixedPoisson(CoxModel):
+    r"""Uniform points at a rate Γ that is drawn once for the whole pattern.
+
+    .. math::
+
+        \rho^{(n)} = E\,\Gamma^n, \qquad
+        \operatorname{Cov}(N(A), N(B)) = |A||B| \operatorname{Var}\Gamma
+        + |A \cap B|\, E\,\Gamma
+
+    One pattern looks like a Poisson one: only replicates show the difference.
+
+    Parameters
+    ----------
+    distribution : scipy.stats distribution
+        The law of the rate, with its parameters. With a gamma law, counts are
+        negative binomial.
+    factor : float
+        A number that multiplies the rate.
+    dim : int
+        The dimension of the theory. It simulates in a window of any dimension.
+
+    Examples
+    --------
+    >>> import pointstat as ps
+    >>> from scipy import stats
+    >>> model = ps.MixedPoisson(stats.gamma(4, scale=25))
+    >>> model.intensity(), model.pair_correlation([0.1])
+    (100.0, array([1.25]))
+    """
+
+    distribution: Any
+    factor: float = parameter(
+        closed="lower", default=1.0, kw_only=True, sets_intensity=True
+    )
+    dim: int = field(default=2, kw_only=True)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._law.check()
+
+    @cached_property
+    def _law(self) -> RandomFactor:
+        return RandomFactor(self.distribution, "distribution")
+
+    def in_dimension(self, dim: int) -> Self:
+        """Return the model for windows of this dimension."""
+        return self if dim == self.dim else replace(self, dim=dim)
+
+    def intensity(self, points: ArrayLike | None = None) -> Any:
+        """Return the mean rate."""
+        mean = self.factor * self._law.mean
+        return (
+            mean if points is None else np.full(len(any_points(points, self.dim)), mean)
+        )
+
+    def pair_correlation(self, r: ArrayLike) -> FloatArray:
+        """Return the same g, E Γ²/(E Γ)², at each distance."""
+        return np.full(as_distances(r).shape, self._law.moment(2))
+
+    def k_function(self, r: ArrayLike) -> FloatArray:
+        """Return K at each distance."""
+        return self.pair_correlation(r) * ball_volume(r, self.dim)
+
+    def bartlett_spectrum(self, k: ArrayLike) -> FloatArray:
+        """Return the mean rate: the spectrum apart from its atom at wavenumber 0."""
+        return np.full(as_distances(k, "k").shape, self.intensity())
+
+    def count_variance(self, window: Window) -> float:
+        """Return the variance of the number of points in a window."""
+        return self.count_covariance(window, window)
+
+    def count_covariance(self, window_a: Window, window_b: Window) -> float:
+        """Return the covariance of the numbers of points in two windows."""
+        model = self.in_dimension(counts.shared_dimension(window_a, window_b))
+        means = model.expected_count(window_a) * model.expected_count(window_b)
+        shared = counts.mean_in_both(model, window_a, window_b)
+        return shared + means * (self._law.moment(2) - 1)
+
+    def product_density(self, points: ArrayLike) -> float:
+        """Return E Γⁿ for n locations."""
+        order = len(any_points(points, self.dim))
+        return self.intensity() ** order * self._law.moment(order)
+
+    def z_function(self, r: ArrayLike) -> FloatArray:
+        """Return the same z at each distance."""
+        return self._law.moment(3) / self.pair_correlation(r) ** 3
+
+    def f_function(self, r: ArrayLike) -> FloatArray:
+        """Return F at each distance."""
+        return 1 - self._law.laplace(self._mean_within(r))
+
+    def g_function(self, r: ArrayLike) -> FloatArray:
+        """Return G at each distance."""
+        return 1 - self._law.laplace(self._mean_within(r), size_biased=True)
+
+    def j_function(self, r: ArrayLike) -> FloatArray:
+        """Return J at each distance."""
+        return self._law.tilted_mean(self._mean_within(r))
+
+    def void_probability(self, window: Window) -> float:
+        """Return the probability that a window holds no point."""
+        return float(
+            self._law.laplace(np.array(self.expected_count(check_window(window))))
+        )
+
+    def sample_field(self, box: Box, rng: np.random.Generator) -> Field:
+        """Draw the rate."""
+        rate = self.intensity() * self._law.sample(1, rng).reshape((1,) * box.dim)
+        return RasterField(Raster(rate, box), Field.approximation)
+
+    def sample_points(self, window: Window, rng: np.random.Generator) -> FloatArray:
+        """Draw the rate, and uniform points at it."""
+        mean = self.intensity() * window.volume * self._law.sample(1, rng)[0]
+        check_size(mean, window.dim, math.inf)
+        return window.sample(int(rng.poisson(mean)), rng)
+
+    def thin(self, p: LocationFunction) -> Model:
+        """Scale the rate, if `p` is a number."""
+        kept = super().thin(p)
+        return kept if callable(p) else replace(self, factor=self.factor * float(p))
+
+    def displace(self, kernel: Kernel) -> Model:
+        """Return the same model: steps leave uniform points uniform."""
+        return self.in_dimension(super().displace(kernel).dim)
+
+    def _mean_within(self, r: ArrayLike) -> FloatArray:
+        return self.intensity() * ball_volume(as_distances(r), self.dim)
