@@ -26,7 +26,7 @@ def z_from_triangles(
     """Average a function of triangles over two corners within r of the third.
 
     The error is about 1e-4, rising to 3e-3 where g is in the hundreds.
-    `ratio` is called once, on about 1,100 triangles, however long `r` is.
+    `ratio` is called once, on about 1,300 triangles, however long `r` is.
 
     Parameters
     ----------
@@ -79,7 +79,7 @@ def triangle_corners(
 
 
 def _sizes(largest: float, refine: int) -> FloatArray:
-    steps = np.arange(-_SIZES_AN_OCTAVE, math.ceil(largest * _SIZES_AN_OCTAVE) + 2)
+    steps = np.arange(-_SIZES_AN_OCTAVE, math.ceil(largest * _SIZES_AN_OCTAVE) + 3)
     coarse = np.concatenate([_SMALL_SIZES, steps / _SIZES_AN_OCTAVE])
     places = np.arange((len(coarse) - 1) * refine + 1) / refine
     return np.interp(places, np.arange(len(coarse)), coarse)
@@ -98,7 +98,7 @@ def _shapes(dim: int, refine: int) -> tuple[FloatArray, ...]:
         )
         c, weights = a + b, np.tile(weights, 2)
     else:
-        turns, shares = _gauss_rule(5 * refine)
+        turns, shares = _gauss_rule(6 * refine)
         span = np.pi - np.arccos(short / 2)[:, None]
         angles = np.pi - span * turns
         weights = (
