@@ -89,7 +89,8 @@ class Covariance(Parametrised):
 
         This is Proposition 11 of Hellmund, Prokešová and Jensen (2008). The kernel is
         exact for the Gaussian, exponential and Matérn families; otherwise k * k is
-        within about 1% of the variance. A rough field's kernel is infinite at 0.
+        within 0.1% of the variance, or a few per cent at distance 0 if the field is
+        rougher than the exponential's. A rough field's kernel is infinite at 0.
 
         Examples
         --------

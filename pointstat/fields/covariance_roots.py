@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from pointstat.fields.covariances import Matern
 
 # Below this share of its value at 0, a numerical spectrum is too noisy for a root.
-_SMALLEST_SPECTRUM = 1e-6
+_SMALLEST_SPECTRUM = {1: 1e-3, 2: 1e-5, 3: 1e-6}
 
 
 def is_integrable(function: RadialFunction, dim: int, scale: float) -> bool:
@@ -64,7 +64,7 @@ class SpectralRoot(Kernel):
     def _spectral_tail(self) -> tuple[float, float, float]:
         k = np.geomspace(1e-3, 1e6, 240) / self.length_scale
         shares = self.covariance.fourier(k) / self._total
-        last = max(int(np.flatnonzero(shares > _SMALLEST_SPECTRUM)[-1]), 4)
+        last = max(int(np.flatnonzero(shares > _SMALLEST_SPECTRUM[self.dim])[-1]), 4)
         slope = math.log(shares[last] / shares[last - 4 : last].max())
         slope /= 2 * math.log(k[last] / k[last - 4])
         # Any slower fall would give the field an infinite variance.

@@ -22,7 +22,7 @@ _EDGES = np.append(np.geomspace(1e-4, 0.25, 30)[:-1], np.linspace(0.25, _REACH, 
 
 @cache
 def _lattice_weights(dim: int) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
-    """Return radii, their volumes, lattice distances, and how each radius mixes them."""
+    """Return radii, their shells, lattice distances, and each radius's mix of them."""
     radii = (_EDGES[1:] + _EDGES[:-1]) / 2
     offsets = np.abs(radii[:, None, None] * even_directions(_DIRECTIONS[dim], dim))
     nodes = np.indices((_REACH + 1,) * dim).reshape(dim, -1).T

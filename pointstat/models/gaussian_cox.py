@@ -22,13 +22,15 @@ from pointstat.geometry.box import Box
 from pointstat.geometry.functions import check_values
 from pointstat.geometry.raster import Raster
 from pointstat.models.cox import CoxModel
+from pointstat.models.model import constant_intensity, needs_points
+from pointstat.models.thinning import Reweighted
 
 
 class GaussianFieldCox(CoxModel):
     """A Cox process whose field is a function of Gaussian fields, drawn on a grid.
 
-    A subclass has a `covariance`, and defines `intensity`, `_excess` (g − 1) and
-    `_driving_values`.
+    A subclass has a `covariance`, and defines `_level`, `_excess` (g − 1) and
+    `_driving_values`. If it may vary with location, it also defines `_reweighted`.
     """
 
     resolution: int | None = field(default=None, kw_only=True)
@@ -56,11 +58,30 @@ class GaussianFieldCox(CoxModel):
         """The scale of the covariance."""
         return self.covariance.length_scale
 
+    @property
+    def is_stationary(self) -> bool:
+        """Whether the model is the same everywhere."""
+        return self._reweighted is None
+
     def in_dimension(self, dim: int) -> Self:
         """Return the model for windows of this dimension."""
         if dim == self.dim:
             return self
-        return self._with(covariance=self.covariance.in_dimension(dim))
+        model = self._with(covariance=self.covariance.in_dimension(dim))
+        if model.dim != dim:
+            raise ValueError(f"{self!r} has a {self.dim}-D raster: {dim}-D is needed.")
+        return model
+
+    def intensity(self, points: ArrayLike | None = None) -> Any:
+        """Return the mean number of points per unit of volume.
+
+        Without `points` it is a number, if it is the same everywhere.
+        """
+        if self._reweighted is None:
+            return constant_intensity(self._level, points, self.dim)
+        if points is None:
+            raise needs_points(self)
+        return self._reweighted.intensity(points)
 
     def pair_correlation(self, r: ArrayLike) -> FloatArray:
         """Return g at each distance."""
@@ -76,6 +97,8 @@ class GaussianFieldCox(CoxModel):
     def sample_field(self, box: Box, rng: np.random.Generator) -> Field:
         """Draw the driving field on a grid fine enough for `tolerance`."""
         model = self.in_dimension(box.dim)
+        if model._reweighted is not None:
+            return model._reweighted._scaled_field(box, rng)
         shape, approximation = choose_grid(
             model.pair_correlation, model._spacing, box, self.resolution, self.tolerance
         )
@@ -86,6 +109,21 @@ class GaussianFieldCox(CoxModel):
         )
         values = model._driving_values(factor, rng)
         return RasterField(Raster(values, box), approximation)
+
+    @property
+    def _level(self) -> float:
+        """The intensity of a stationary model."""
+        raise NotImplementedError
+
+    @cached_property
+    def _reweighted(self) -> Reweighted | None:
+        """The model as another times a function of location, if it varies."""
+        return None
+
+    def _settle_dimension(self, function: object) -> None:
+        """Take the dimension of a raster."""
+        if isinstance(function, Raster):
+            self.__dict__["covariance"] = self.covariance.in_dimension(function.box.dim)
 
     def _driving_values(self, factor: Factor, rng: np.random.Generator) -> FloatArray:
         raise NotImplementedError
