@@ -2,35 +2,55 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from pointstat.common.random import Seed
-from pointstat.models.model import Model
-from pointstat.patterns.pattern import PointPattern
-from pointstat.summaries.summary import Summary
+from pointstat.common.arrays import FloatArray
+from pointstat.common.errors import warn
+from pointstat.common.random import Seed, as_generator
+from pointstat.inference import bootstrap, fit_maps, fit_table
+from pointstat.inference.objective import Objective, Settings
+from pointstat.inference.procedure import as_patterns, fit_fields, make_objective
+from pointstat.inference.sandwich import coefficient_covariances
+from pointstat.inference.starts import held_names
+from pointstat.inference.trend import Trend, fit_trend
+from pointstat.inference.trend_models import with_trend
+from pointstat.models.poisson import Poisson
+from pointstat.patterns.pattern import PointPattern, check_pattern
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(frozen=True, repr=False)
 class Fit:
-    """A model fitted to a pattern.
+    """A model fitted to a pattern, as `fit` returns it.
+
+    Where a method gives a pattern or a map, a fit to replicates gives a list of them.
 
     Attributes
     ----------
-    model : Model
-        The fitted model.
-    pattern : PointPattern
-        The data.
-    method : str
-        How it was fitted.
-    estimate : Summary
-        The data's summary that the model was fitted to.
+    base : model
+        The fitted model before any trend, whose parameters are `params`. With a trend
+        a Cox model has the mean intensity, and any other the highest.
+    patterns : tuple
+        The data, one pattern a replicate.
+    settings : Settings
+        The method and its options, with the ranges that were chosen.
+    title : str
+        The method in words.
+    trend : function of location or None
+        The fitted intensity, if there was a formula.
+    fixed, unidentified : tuple of str
+        The parameters that were held: on request, or since the method cannot tell them.
+    loss : float
+        The objective's least value.
     problems : tuple of str
         Why the estimates cannot be trusted. It is empty if they can.
 
@@ -42,11 +62,32 @@ class Fit:
     (True, 0.05)
     """
 
-    model: Model
-    pattern: PointPattern
-    method: str
-    estimate: Summary
+    base: Any
+    patterns: tuple[Any, ...]
+    settings: Settings
+    title: str
+    trend: Trend | None = None
+    fixed: tuple[str, ...] = ()
+    unidentified: tuple[str, ...] = ()
+    loss: float = 0.0
     problems: tuple[str, ...] = ()
+
+    @cached_property
+    def model(self) -> Any:
+        """The fitted model, with its trend if it has one."""
+        if self.trend is None:
+            return self.base
+        return with_trend(self.base, self.trend, self.patterns)
+
+    @property
+    def pattern(self) -> Any:
+        """The data: a pattern, or a list of replicates."""
+        return self._each(lambda pattern: pattern)
+
+    @property
+    def method(self) -> str:
+        """The `method` that was passed to `fit`."""
+        return self.settings.method
 
     @property
     def converged(self) -> bool:
@@ -56,38 +97,195 @@ class Fit:
     @property
     def params(self) -> pd.Series:
         """The parameters by name."""
-        import pandas as pd
+        return _series(self.base.params, "estimate")
 
-        return pd.Series(self.model.params, name="estimate", dtype=float)
+    @property
+    def params_se(self) -> pd.Series:
+        """The standard errors of `params`: NaN unless the method has a formula.
+
+        Only an exact likelihood has one. For the others, use `conf_int`.
+        """
+        found = self._standard_errors
+        return _series(
+            {name: found.get(name) for name in self.base.params}, "std_error"
+        )
+
+    @property
+    def coef(self) -> pd.Series:
+        """The coefficients of the log intensity. Without a trend it is the intercept."""
+        return self._by_coefficient(lambda trend: trend.coefficients, "coef")
+
+    @property
+    def coef_se(self) -> pd.Series:
+        """The standard errors of `coef` under the fitted model, by the sandwich."""
+        return self._by_coefficient(lambda _: self._coef_errors[1], "std_error")
+
+    @property
+    def coef_se_poisson(self) -> pd.Series:
+        """The standard errors that `coef` would have without clustering."""
+        return self._by_coefficient(lambda _: self._coef_errors[0], "poisson_error")
 
     def intensity(self, points: ArrayLike | None = None) -> Any:
-        """Return the fitted intensity."""
-        return self.model.intensity(points)
+        """Return the fitted intensity: at `points`, or as a number if it is constant."""
+        if self.trend is None or points is None:
+            return self.model.intensity(points)
+        return self.trend(points)
 
-    def simulate(self, rng: Seed = None) -> PointPattern:
-        """Draw a pattern from the fitted model, in the data's window."""
-        return self.simulate_like(self.pattern, rng)
+    def reestimated_intensity(
+        self, pattern: PointPattern
+    ) -> Callable[[FloatArray], FloatArray]:
+        """Fit only the trend, or the constant, to another pattern, and return it."""
+        if self.trend is None or not len(check_pattern(pattern)):
+            return Poisson(
+                check_pattern(pattern).intensity(), dim=pattern.dim
+            ).intensity
+        old = self.trend
+        trend, problems = fit_trend(
+            old.formula, old.covariates, [pattern], old.resolution
+        )
+        for problem in problems:
+            warn(problem)
+        return trend
 
-    def simulate_like(self, pattern: PointPattern, rng: Seed = None) -> PointPattern:
+    def predict(self, resolution: int | None = None) -> Any:
+        """Return the fitted intensity as a `Raster`, missing outside the window.
+
+        `resolution` is the pixels along the longest side: by default the trend's own.
+        """
+        return self._each(
+            lambda one: fit_maps.predicted(self._intensity_model, one, resolution)
+        )
+
+    def residuals(
+        self, bandwidth: float | None = None, resolution: int | None = None
+    ) -> Any:
+        """Return the smoothed points less the smoothed intensity, as a `Raster`.
+
+        It is positive where there are more points than the trend explains, in points
+        per unit of volume. `bandwidth` is the Gaussian kernel's standard deviation: by
+        default a sixteenth of the side of a square as large as the window.
+        """
+        trend = self._intensity_model
+        return self._each(
+            lambda one: fit_maps.residuals(trend, one, bandwidth, resolution)
+        )
+
+    def simulate(self, rng: Seed = None) -> Any:
+        """Draw from the fitted model, in the data's window."""
+        generator = as_generator(rng)
+        return self._each(lambda pattern: self.simulate_like(pattern, generator))
+
+    def simulate_like(self, pattern: Any, rng: Seed = None) -> Any:
         """Draw a pattern with the window and unit of `pattern`."""
         return self.model.simulate_like(pattern, rng)
 
-    def summary(self) -> str:
-        """Return the estimates and any problems as text."""
-        heading = f"{type(self.model).__name__} fitted by {self.method}"
-        return "\n".join([heading, self.params.to_string(), *self.problems])
+    def refit(self, pattern: Any) -> Fit:
+        """Repeat this fit on other data, with its ranges and from its estimates.
+
+        It does not warn: look at the result's `problems`.
+        """
+        trend = self.trend and (self.trend.formula, self.trend.covariates)
+        fixed = {name: self.base.params[name] for name in self.fixed}
+        patterns = as_patterns(pattern, self.method)
+        return Fit(**fit_fields(self.base, patterns, self.settings, fixed, trend))
+
+    def conf_int(
+        self,
+        alpha: float = 0.05,
+        n_sim: int = 199,
+        rng: Seed = None,
+        n_jobs: int | None = None,
+    ) -> pd.DataFrame:
+        """Return confidence intervals, by refitting simulations of the fitted model.
+
+        Each simulation is fitted as the data were.
+
+        Parameters
+        ----------
+        alpha : float
+            The intervals have the level 1 − alpha.
+        n_sim : int
+            The number of simulations.
+        rng : int or numpy.random.Generator, optional
+            The seed. It fixes the result for any `n_jobs` and joblib backend.
+        n_jobs : int, optional
+            The number of workers. By default all usable cores.
+
+        Returns
+        -------
+        DataFrame
+            ``lower`` and ``upper`` for each of `params`, and each of a trend's `coef`.
+            They are NaN for a parameter that was held. Its ``attrs`` count the refits
+            that ``failed``, and the ``doubtful`` ones, whose estimates are used.
+        """
+        return bootstrap.intervals(self, alpha, n_sim, rng, n_jobs)
+
+    def summary(self, intervals: pd.DataFrame | None = None) -> str:
+        """Return a table of the fit, with the `intervals` of `conf_int` if given."""
+        return fit_table.as_text(self, intervals)
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the data's L beside the model's."""
-        from pointstat.summaries.second_order import l_function
-
-        data = l_function(self.pattern, self.estimate.r)
-        fitted = self.model.l_function(data.r)
-        name = f"fitted {type(self.model).__name__}"
+        """Draw the data's L, or the method's own summary, beside the model's."""
+        data, fitted = self._objective.curves(self.base)
+        name = f"fitted {type(self.base).__name__}"
         curves = {"data": data.values, name: fitted, "Poisson": data.poisson}
         return data._draw(curves, None, None, ax)
 
+    @cached_property
+    def _objective(self) -> Objective:
+        return make_objective(self.patterns, self.settings, self.trend)
+
+    @property
+    def _held(self) -> tuple[str, ...]:
+        return held_names(self.base, self.fixed + self.unidentified)
+
+    @cached_property
+    def _standard_errors(self) -> dict[str, float]:
+        free = [name for name in self.base.params if name not in self._held]
+        if isinstance(self.patterns[0], PointPattern):
+            return {}
+        return dict(self._objective.standard_errors(self.base, free) or {})
+
+    @cached_property
+    def _intensity_model(self) -> Trend:
+        """The trend, or the constant as a trend that has only an intercept."""
+        dim = check_pattern(self.patterns[0]).dim
+        if self.trend is not None:
+            return self.trend
+        intercept = float(np.log(self.base.intensity()))
+        return Trend("1", {}, {}, ("Intercept",), (intercept,), dim)
+
+    @cached_property
+    def _coef_errors(self) -> list[FloatArray]:
+        windows = [pattern.window for pattern in self.patterns]
+        both = coefficient_covariances(self._intensity_model, self.base, windows)
+        return [np.sqrt(np.diag(covariance)) for covariance in both]
+
+    def _by_coefficient(self, values: Callable[[Trend], Any], name: str) -> pd.Series:
+        if not isinstance(self.patterns[0], PointPattern):
+            return _series({}, name)
+        trend = self._intensity_model
+        return _series(dict(zip(trend.names, values(trend), strict=True)), name)
+
+    def _each(self, make: Callable[[Any], Any]) -> Any:
+        results = [make(pattern) for pattern in self.patterns]
+        return results if len(results) > 1 else results[0]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self.__dataclass_fields__}
+
+    def _repr_html_(self) -> str:
+        return fit_table.as_html(self)
+
     def __repr__(self) -> str:
+        trend = "" if self.trend is None else f", trend={self.trend.formula!r}"
         return (
-            f"Fit({self.model!r}, method={self.method!r}, converged={self.converged})"
+            f"Fit({self.base!r}{trend}, method={self.method!r}, "
+            f"converged={self.converged})"
         )
+
+
+def _series(values: dict[str, Any], name: str) -> pd.Series:
+    import pandas as pd
+
+    return pd.Series(values, name=name, dtype=float)

@@ -1,45 +1,99 @@
 """Fitting any model to a pattern."""
 
-from itertools import product
+from collections.abc import Mapping
+from typing import Any
 
-import numpy as np
-from scipy.optimize import least_squares
-
-from pointstat.common.arrays import FloatArray
-from pointstat.common.checks import check_choice
-from pointstat.common.errors import counted, warn
-from pointstat.inference.contrast import Contrast
+from pointstat.common.checks import check_count, check_number, check_positive
+from pointstat.common.errors import warn
 from pointstat.inference.fit_result import Fit
-from pointstat.models.matching import intensity_parameter
-from pointstat.models.model import Guess, Model
-from pointstat.models.poisson import Poisson
-from pointstat.patterns.pattern import PointPattern, check_pattern
-from pointstat.summaries.second_order import k_function
-
-_FEWEST_POINTS = 5
-_LARGEST_LOG_STEP = 12.0
+from pointstat.inference.objective import Settings
+from pointstat.inference.procedure import as_patterns, fit_fields
+from pointstat.inference.starts import Fixed, check_model, fixed_values
 
 
 def fit(
-    model: Model | type[Model],
-    pattern: PointPattern,
+    model: Any,
+    pattern: Any,
     method: str = "contrast",
     r_max: float | None = None,
+    trend: str | None = None,
+    covariates: Mapping[str, Any] | None = None,
+    fixed: Fixed = (),
+    *,
+    summary: Any = None,
+    q: float | None = None,
+    correction: str | None = None,
+    r_min: float | None = None,
+    k_max: float | None = None,
+    lag_max: float | None = None,
+    resolution: int | None = None,
 ) -> Fit:
-    r"""Fit a model by minimum contrast, with the data's intensity.
+    r"""Fit a model to a pattern, or to several replicates jointly.
 
-    .. math:: \min \int_0^{r_\max} (\hat K(r)^{1/4} - K(r)^{1/4})^2\, dr
+    The intensity λ comes first: the data's mean, or a trend by Poisson likelihood.
+    The other parameters then optimise one of these, with sums over the pairs within
+    `r_max` and I the tapered periodogram:
+
+    .. math::
+
+        \text{contrast} &: \int (\hat S(r)^q - S(r)^q)^2\, dr \\
+        \text{composite} &: \sum_{i \ne j} \log \frac{\lambda_i \lambda_j g(d_{ij})}
+            {\iint \lambda(u) \lambda(v) g(u - v)\, du\, dv} \\
+        \text{palm} &: \sum_{i \ne j} \log \lambda_j g(d_{ij})
+            - \sum_i \int_W \lambda(u) g(u - x_i)\, du \\
+        \text{whittle} &: \sum_k I(k) / f(k) + \log f(k)
+
+    A fit that cannot be trusted warns, has ``converged=False``, and lists why in
+    ``problems``. A pattern of random points passes for clustered about once in 100.
 
     Parameters
     ----------
-    model : Model or a subclass of it
-        A class, for which starts are found, or an instance to start from.
-    pattern : PointPattern
-        The data.
-    method : {"contrast"}
-        The objective.
+    model : model or class of models
+        A class, for which starts are found, or an instance whose values are the
+        start. If the search from them ends badly, other scales are tried.
+    pattern : PointPattern, SpaceTimePattern, or a list of them
+        The data. Replicates share all parameters, the intensity too. Marks are
+        ignored.
+    method : {"contrast", "composite", "palm", "whittle", "likelihood"}
+        The objective. A space-time pattern takes the first two and, for a Hawkes
+        model, its exact ``"likelihood"``.
     r_max : float, optional
-        The largest distance used. By default as for `k_function`.
+        The largest distance used. By default as for `k_function`. Estimates are best
+        when it is a few times the width of a cluster.
+    trend : str, optional
+        A formula for the logarithm of the intensity, such as ``"elev + I(x**2) +
+        C(soil) + offset(log(people))"``. Terms are joined by ``+``, ``:`` and ``*``,
+        and may use abs, cos, exp, log, log10, log1p, sin, sqrt and tanh. It is
+        parsed, not executed, and always has an intercept.
+    covariates : mapping, optional
+        A `Raster` or a function of location for each name in `trend`; x, y and z are
+        always there. A function that returns text is categorical, as is ``C(name)``.
+    fixed : names, or a mapping of names to values
+        Parameters to hold. Names take the instance's values. The model has the data's
+        intensity unless every parameter that affects it is fixed.
+    summary : function or list of functions, optional
+        For a contrast: `k_function` (the default), `pair_correlation`,
+        `bartlett_spectrum`, `z_function` or `j_function`. Several are added, each
+        relative to its value for a Poisson process. Only z and J can tell apart
+        models with the same g. They use shorter distances than K: those that hold
+        at most 30 and 1.5 neighbours on average.
+    q : float, optional
+        The contrast's power: by default 1/4 for K, 1/2 for g and the spectrum, and 1
+        for z and J.
+    correction : str, optional
+        For a contrast on K or g: by default isotropic, or translation with a trend.
+    r_min : float, optional
+        Leave out the pairs at most this far apart, for K by using K(r) − K(r_min).
+        0 leaves out only repeated locations. It does not affect the spectrum, z or J.
+    k_max : float, optional
+        The largest wavenumber for the spectrum and for ``"whittle"``. By default its
+        wavelength is a third of the spacing between points.
+    lag_max : float, optional
+        The largest time lag used, for a space-time pattern.
+    resolution : int, optional
+        Pixels along the window's longest side, for the integrals of λ. By default
+        the finest raster's own pixels, on which a trend of rasters is exact, or about
+        16,000. Without a trend they are ``r_max / 16`` wide, for errors under 0.5%.
 
     Returns
     -------
@@ -50,47 +104,58 @@ def fit(
     >>> import pointstat as ps
     >>> round(ps.fit(ps.Thomas, ps.datasets.load("redwood")).model.scale, 2)
     0.05
+    >>> trees, maps = ps.datasets.load("bei"), ps.datasets.covariates("bei")
+    >>> fit = ps.fit(ps.Thomas, trees, r_max=100, trend="elev + grad", covariates=maps)
+    >>> print(f"{fit.coef['grad']:.1f} ± {fit.coef_se['grad']:.1f}")
+    5.8 ± 2.6
     """
-    check_choice("method", method, ("contrast",))
-    if len(check_pattern(pattern)) < _FEWEST_POINTS:
-        raise ValueError(f"{counted(len(pattern), 'point')}: too few to fit a model.")
-    objective = Contrast(k_function(pattern, r_max=r_max))
-    reach, intensity = objective.estimate.r[-1], pattern.intensity()
-    if isinstance(model, type):
-        guesses = product(reach * np.geomspace(0.01, 0.5, 6), (0.3, 2.0, 15.0))
-        starts = [model.start(Guess(intensity, a, b, pattern.dim)) for a, b in guesses]
-        model = min((one.with_intensity(intensity) for one in starts), key=objective)
-    fitted = _minimise(objective, model.in_dimension(pattern.dim), intensity)
-    problems = _problems(objective, fitted)
-    for problem in problems:
-        warn(problem)
-    return Fit(fitted, pattern, method, objective.estimate, problems)
-
-
-def _minimise(objective: Contrast, start: Model, intensity: float) -> Model:
-    """Search over the logarithm of each parameter's ratio to its start."""
-    solved = intensity_parameter(start)
-    free = {name: value for name, value in start.params.items() if name != solved}
-
-    def at(steps: FloatArray) -> Model:
-        values = np.exp(steps) * list(free.values())
-        moved = start.with_params(**dict(zip(free, values, strict=True)))
-        return moved.with_intensity(intensity)
-
-    origin, bounds = np.zeros(len(free)), (-_LARGEST_LOG_STEP, _LARGEST_LOG_STEP)
-    if not free:
-        return at(origin)
-    found = least_squares(
-        lambda steps: objective.residuals(at(steps)), origin, bounds=bounds, gtol=1e-12
+    check_model(model)
+    patterns = as_patterns(pattern, method)
+    if covariates is not None and trend is None:
+        raise ValueError(
+            "covariates need a formula to use them, such as trend='a + b'."
+        )
+    positive = {"r_max": r_max, "lag_max": lag_max, "k_max": k_max, "q": q}
+    checked: dict[str, Any] = {
+        name: check_positive(name, value)
+        for name, value in positive.items()
+        if value is not None
+    }
+    settings = Settings(
+        method,
+        r_min=_checked_r_min(r_min),
+        summary=_summary_names(summary),
+        correction=correction,
+        resolution=None
+        if resolution is None
+        else check_count("resolution", resolution),
+        **checked,
     )
-    return at(found.x)
+    formula = None if trend is None else (trend, covariates)
+    values = fixed_values(model, fixed)
+    result = Fit(**fit_fields(model, patterns, settings, values, formula))
+    for problem in result.problems:
+        warn(problem)
+    return result
 
 
-def _problems(objective: Contrast, model: Model) -> tuple[str, ...]:
-    if isinstance(model, Poisson):
-        return ()
-    if objective(model) > 0.7 * objective(Poisson(model.intensity(), dim=model.dim)):
-        return ("There is no clustering to fit: the model is no better than Poisson.",)
-    if not 1 / 256 < model.length_scale / objective.estimate.r[-1] < 2:
-        return ("The scale of the clusters is outside the distances that were used.",)
-    return ()
+def _checked_r_min(r_min: float | None) -> float | None:
+    if r_min is not None and check_number("r_min", r_min) < 0:
+        raise ValueError(f"r_min must be at least 0, not {r_min}.")
+    return None if r_min is None else float(r_min)
+
+
+def _summary_names(summary: Any) -> tuple[str, ...] | None:
+    """Keep the library's summaries by name, so that a fit can be saved."""
+    if summary is None:
+        return None
+    several, names = isinstance(summary, list | tuple) and len(summary) > 0, []
+    for one in summary if several else [summary]:
+        is_ours = getattr(one, "__module__", "").startswith("pointstat.summaries")
+        if not isinstance(one, str) and not (is_ours and hasattr(one, "__name__")):
+            raise TypeError(
+                "summary must be one or more of the library's summary functions, such "
+                f"as ps.k_function, not {one!r}. Give its options to fit itself."
+            )
+        names.append(one if isinstance(one, str) else one.__name__)
+    return tuple(dict.fromkeys(names))
