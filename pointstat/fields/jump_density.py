@@ -16,7 +16,7 @@ from pointstat.fields.jump_measure import (
 # Lobatto's rule includes the ends of a panel, so it cannot miss a step.
 _NODES = (1 + np.array([-1, -math.sqrt(3 / 7), 0, math.sqrt(3 / 7), 1])) / 2
 _WEIGHTS = np.array([9, 49, 64, 49, 9]) / 180
-_WIDTH = 0.25
+_WIDTH = 0.2
 _LIMIT = 70.0
 _TOLERANCE = 1e-10
 _HEADROOM = 1.05

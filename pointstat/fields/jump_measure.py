@@ -85,10 +85,15 @@ class JumpMeasure:
             return self._summed(function, s.ravel(), weights).reshape(s.shape)
         from scipy.interpolate import CubicSpline
 
-        unit = 1e-9 * np.abs(s).max()
-        places = np.arcsinh(s / unit)
-        nodes = np.linspace(places.min(), places.max(), _SPLINE_NODES)
+        # Smooth in log |s|, except for the growth where s x is negative.
+        unit, low, high = 1e-9 * np.abs(s).max(), s.min(), s.max()
+        ends = np.arcsinh(np.array([low, high]) / unit)
+        nodes = np.linspace(*ends, _SPLINE_NODES)
+        if low < 0:
+            even = np.linspace(low, min(high, 0), _SPLINE_NODES // 4)[1:-1]
+            nodes = np.union1d(nodes, np.arcsinh(even / unit))
         table = self._summed(function, unit * np.sinh(nodes), weights)
+        places = np.arcsinh(s / unit)
         if table.min() > 0:
             return np.exp(CubicSpline(nodes, np.log(table))(places))
         return CubicSpline(nodes, table)(places)

@@ -132,6 +132,23 @@ class Kernel(Parametrised):
     def _steps(self, count: int, rng: np.random.Generator) -> FloatArray:
         return self.sample_tail(count, 1.0, rng)
 
+    # An exact sampler needs an event of known probability `share` that includes
+    # every step longer than some radius. Here it is just the tail.
+
+    def _far_radius(self, share: FloatArray) -> FloatArray:
+        return self.tail_radius(share)
+
+    def _far_steps(
+        self, count: int, share: float, rng: np.random.Generator
+    ) -> FloatArray:
+        return self.sample_tail(count, share, rng)
+
+    def _near_steps(
+        self, count: int, share: float, rng: np.random.Generator
+    ) -> FloatArray:
+        radii = self.tail_radius(rng.uniform(share, 1, count))
+        return radii[:, None] * self._directions(count, rng)
+
     def _directions(self, count: int, rng: np.random.Generator) -> FloatArray:
         return random_directions(count, self.dim, rng)
 
@@ -177,7 +194,15 @@ class _Difference(Kernel):
 
     def profile(self, r: FloatArray) -> FloatArray:
         values = np.maximum(self._inverse(r), 0) / (2 * np.pi) ** self.dim
-        return np.where(r < 2 * self.source.tail_radius(1e-9), values, 0.0)
+        return np.where(r < self._end, values, 0.0)
+
+    @cached_property
+    def _end(self) -> float:
+        """The distance beyond which the transform's own error would dominate."""
+        return min(self.reach, 2 * float(self.source._far_radius(np.array(1e-9))))
+
+    def _share_within(self, r: FloatArray) -> FloatArray:
+        return np.minimum(super()._share_within(r), 1)
 
     def _unit_density(self, r: FloatArray) -> FloatArray:
         return self.profile(r)

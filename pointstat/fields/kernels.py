@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from pointstat.common.arrays import FloatArray
-from pointstat.common.checks import as_points
+from pointstat.common.checks import as_distances, as_points
 from pointstat.fields.kernel import Kernel
 from pointstat.fields.mixture_kernels import Cauchy as Cauchy
 from pointstat.fields.mixture_kernels import VarianceGamma as VarianceGamma
@@ -189,6 +189,16 @@ class Cubic(Kernel):
     def _steps(self, count: int, rng: np.random.Generator) -> FloatArray:
         radii = self.radius * np.cbrt(rng.beta(self.dim / 3, 2, count))
         return radii[:, None] * self._directions(count, rng)
+
+    def self_convolution(self, r: ArrayLike) -> FloatArray:
+        """Return ∫ k(u) k(u + x) du for shifts x of each length."""
+        unit = _unit_cubic(self.dim)._difference.density(as_distances(r) / self.radius)
+        return self.mass**2 * unit / self.radius**self.dim
+
+    def self_convolution_within(self, r: ArrayLike) -> FloatArray:
+        """Integrate `self_convolution` over the ball of each radius."""
+        unit = _unit_cubic(self.dim)._difference
+        return self.mass**2 * unit.mass_within(as_distances(r) / self.radius)
 
 
 @cache

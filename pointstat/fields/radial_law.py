@@ -9,6 +9,7 @@ from pointstat.fields.radial import RadialFunction, radial_table
 
 _PROBES = np.exp2(np.arange(-22 * 32, 22 * 32 + 1) / 32)
 _UNDERFLOW = 1e-250
+_EDGE_SHELLS = 192
 
 
 def support_radius(profile: RadialFunction, scale: float) -> float:
@@ -30,7 +31,7 @@ def support_radius(profile: RadialFunction, scale: float) -> float:
 
 
 class RadialLaw:
-    """A profile's integral, and its quantiles to a probability of about 1e-6.
+    """A profile's integral, and its quantiles to a probability of about 1e-5.
 
     Beyond the table, the power law that its last shells follow is continued, so
     a heavy tail is never cut off.
@@ -56,6 +57,19 @@ class RadialLaw:
         first = max(int(np.argmax(masses > 0)) - 1, 0)
         self.shares = masses[first:] / self.total
         self.volumes = np.append(edges[::-1] ** dim, 0)[first:]
+        if self.shares[0] == 0:
+            self._refine_edge(profile)
+
+    def _refine_edge(self, profile: RadialFunction) -> None:
+        """Split the outermost shells, across which a kernel that ends falls fast."""
+        count = min(_EDGE_SHELLS, len(self.shares) - 2)
+        fine = np.linspace(self.volumes[0], self.volumes[count], 8 * count + 1)
+        with np.errstate(over="ignore"):
+            heights = profile(((fine[1:] + fine[:-1]) / 2) ** (1 / self.dim))
+        if heights.sum() > 0:
+            shares = np.append(0, heights.cumsum()) / heights.sum() * self.shares[count]
+            self.shares = np.append(shares, self.shares[count + 1 :])
+            self.volumes = np.append(fine, self.volumes[count + 1 :])
 
     def tail_radius(self, share: FloatArray) -> FloatArray:
         """Return the distance beyond which each share of the mass lies."""

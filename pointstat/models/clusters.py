@@ -7,6 +7,7 @@ from pointstat.fields.basis import Basis
 from pointstat.fields.kernel import Kernel
 from pointstat.fields.parameters import Parametrised, parameter
 from pointstat.models.levy_cox import LevyCox
+from pointstat.models.poisson import Poisson
 
 
 class NeymanScott(LevyCox):
@@ -27,6 +28,52 @@ class NeymanScott(LevyCox):
     def _make_kernel(self) -> Kernel:
         raise NotImplementedError
 
+    def _thinned(self, p: float) -> LevyCox:
+        return self.with_params(cluster_size=p * self.cluster_size)
+
+    def _with_kernel(self, kernel: Kernel) -> LevyCox:
+        if type(kernel) is not type(self.kernel):
+            return super()._with_kernel(kernel)
+        return self.with_params(**kernel.params)
+
+    def _with_noise(self, rate: float) -> LevyCox:
+        noise = Poisson(rate, dim=self.dim)
+        return NoisyClusters(self, noise, field_tolerance=self.field_tolerance)
+
+    def _with_basis(self, added: Basis) -> LevyCox:
+        if isinstance(added, bases.Poisson) and added.jump == self.cluster_size:
+            return self.with_params(parent_intensity=self.parent_intensity + added.rate)
+        return super()._with_basis(added)
+
+
+class NoisyClusters(LevyCox):
+    """A named cluster model plus a Poisson process, with the parameters of both."""
+
+    basis: Basis = field(init=False)
+    kernel: Kernel = field(init=False)
+    clusters: NeymanScott
+    noise: Poisson
+
+    def __post_init__(self) -> None:
+        Parametrised.__post_init__(self)
+        self.basis = self.clusters.basis + bases.Drift(self.noise.rate)
+        self.kernel = self.clusters.kernel
+
+    def _thinned(self, p: float) -> LevyCox:
+        return self.clusters._thinned(p)._with_noise(p * self.noise.rate)
+
+    def _with_kernel(self, kernel: Kernel) -> LevyCox:
+        return self.clusters._with_kernel(kernel)._with_noise(self.noise.rate)
+
+    def _with_noise(self, rate: float) -> LevyCox:
+        return self.clusters._with_noise(self.noise.rate + rate)
+
+    def _with_basis(self, added: Basis) -> LevyCox:
+        return self.clusters._with_basis(added)._with_noise(self.noise.rate)
+
+    def __repr__(self) -> str:
+        return f"{self.clusters!r} + {self.noise!r}"
+
 
 class Thomas(NeymanScott):
     r"""Clusters with a normal spread about Poisson parents.
@@ -43,6 +90,8 @@ class Thomas(NeymanScott):
         The standard deviation σ of each coordinate about the parent.
     dim : int
         The number of coordinates.
+    field_tolerance : float
+        As for `LevyCox`.
 
     Examples
     --------
@@ -71,6 +120,8 @@ class MaternCluster(NeymanScott):
         The radius R of a cluster.
     dim : int
         The number of coordinates.
+    field_tolerance : float
+        As for `LevyCox`.
 
     Examples
     --------
@@ -100,6 +151,8 @@ class CauchyCluster(NeymanScott):
         The scale s of `kernels.Cauchy`.
     dim : int
         The number of coordinates.
+    field_tolerance : float
+        As for `LevyCox`.
 
     Examples
     --------
@@ -134,6 +187,8 @@ class VarianceGammaCluster(NeymanScott):
         Its shape ν, above −1/2. The smaller it is, the sharper the peak.
     dim : int
         The number of coordinates.
+    field_tolerance : float
+        As for `LevyCox`.
 
     Examples
     --------
