@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pointstat.common.arrays import FloatArray, lengths
+from pointstat.common.arrays import FloatArray
 from pointstat.geometry.locations import spread_locations
 from pointstat.geometry.spheres import ball_volume
 from pointstat.geometry.window import Window, check_window
-from pointstat.models.space_nodes import node_volume, offsets_from
+from pointstat.models.space_nodes import node_density, offsets_from
 
 if TYPE_CHECKING:
     from pointstat.models.model import Model
@@ -84,8 +84,7 @@ def _pair_integral(model: Model, first: Window, second: Window) -> float:
     v = np.vstack([starts + steps, starts - steps, _spread_over_box(second, uniforms)])
     inside = second.contains(v) & (u != v).any(axis=1)
     u, v = u[inside], v[inside]
-    near = 2 / (node_volume(lengths(u - v) / scale, dim) * scale**dim)
-    density = near + 1 / second.bounding_box.volume
+    density = 2 * node_density(u - v, scale) + 1 / second.bounding_box.volume
     total = (model._covariance_density(u, v, rough=True) / density).sum()
     return float(total) * first.volume / len(starts)
 

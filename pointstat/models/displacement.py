@@ -24,10 +24,17 @@ from pointstat.geometry.box import Box
 from pointstat.geometry.window import Window
 from pointstat.models.derived import Altered, far_excess
 from pointstat.models.model import constant_intensity, needs_points
-from pointstat.models.space_nodes import ROUGH_NODES, integrate_about
+from pointstat.models.space_nodes import (
+    ROUGH_NODES,
+    integrate_about,
+    node_density,
+    offsets_from,
+)
 from pointstat.patterns.operations import check_steps
 
 _BYTES_A_COORDINATE = 40
+_ROUGH_PAIRS = 8
+_NEGLIGIBLE = 1e-14
 
 
 class Displaced(Altered):
@@ -51,7 +58,8 @@ class Displaced(Altered):
         With a light tail the share is below 1e-6, and with a finite reach it is 0.
     nodes : int
         The quadrature nodes for the theory of a model that varies with location.
-        The default gives about 1e-3 for the intensity and 1e-2 for g − 1.
+        The default gives about 1e-3 for the intensity and 1e-2 for g − 1 and for
+        covariances of counts.
 
     Examples
     --------
@@ -152,19 +160,38 @@ class Displaced(Altered):
     ) -> FloatArray:
         if self.is_stationary:
             return super()._covariance_density(u, v)
-        if rough:
-            first, second = self._fixed_steps(len(u))
-            return self.model._covariance_density(u - first, v - second, True)
-        first, second = self._fixed_steps(16 * self.nodes)
-        means = [
-            self.model._covariance_density(a - first, b - second, True).mean()
-            for a, b in zip(u, v, strict=True)
-        ]
-        return np.array(means)
+        from scipy.stats import qmc
 
-    def _fixed_steps(self, count: int) -> list[FloatArray]:
-        """Return the same two sets of steps each time, as nodes for a mean."""
-        return np.split(self.kernel.sample(2 * count, rng=0), 2)
+        width = 2 * self.dim + 2
+        if rough:
+            draws = np.random.default_rng(0).random((_ROUGH_PAIRS, len(u), width))
+            return np.mean([self._covariance_terms(u, v, one) for one in draws], axis=0)
+        nodes = qmc.Sobol(width, seed=0).random_base2(self.nodes.bit_length() + 3)
+        pairs = zip(u, v, strict=True)
+        return np.array([self._covariance_terms(a, b, nodes).mean() for a, b in pairs])
+
+    def _covariance_terms(
+        self, u: FloatArray, v: FloatArray, uniforms: FloatArray
+    ) -> FloatArray:
+        """Return terms whose mean is ∬ k(u − x) k(v − y) C(x, y) dx dy.
+
+        Each x has one y near v and one near x, since either k or C may be the
+        narrower. They are weighted by the density of the mixture.
+        """
+        step, scale = float(self.kernel.tail_radius(0.5)), 2 * self.model.length_scale
+        first, second = (
+            offsets_from(half[:, :-1]) * np.where(half[:, -1:] < 0.5, 1, -1)
+            for half in np.split(uniforms, 2, axis=1)
+        )
+        x, terms = u - step * first, np.zeros(len(uniforms))
+        reaching = self.kernel(step * first) / node_density(step * first, step)
+        for y in (v - step * second, x + scale * second):
+            density = node_density(v - y, step) + node_density(y - x, scale)
+            weights = reaching * self.kernel(v - y) / density
+            used = weights > _NEGLIGIBLE
+            inner = self.model._covariance_density(x[used], y[used], True)
+            terms[used] += weights[used] * inner
+        return terms
 
 
 def smoothed(
@@ -180,7 +207,7 @@ def smoothed(
         density = kernel(offsets.reshape(-1, kernel.dim)) / kernel.mass
         origins = (points[rows, None] - offsets).reshape(-1, kernel.dim)
         # A function that grows would overflow where the kernel has long vanished.
-        reached = density > 1e-14 * density.max()
+        reached = density > _NEGLIGIBLE * density.max()
         density[reached] *= function(origins[reached])
         return np.where(reached, density, 0).reshape(offsets.shape[:2])
 

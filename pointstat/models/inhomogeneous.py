@@ -25,6 +25,7 @@ from pointstat.models.space_nodes import ROUGH_NODES
 from pointstat.models.superposition import Superposition, superposed
 from pointstat.models.thinning import Reweighted
 from pointstat.models.varying_clusters import VaryingClusters
+from pointstat.models.varying_field import VaryingField
 
 KINDS = ("parents", "cluster_size", "thinning", "scaling")
 
@@ -213,7 +214,7 @@ class _InhomogeneousCox(Inhomogeneous, CoxModel):
         """Draw the driving field on a box."""
         if self._clusters is None:
             return self._scaled_field(box, rng)
-        return self._clusters.sample_field(box, rng)
+        return VaryingField(self._clusters, box, rng)
 
 
 # Reprs, messages and saved files give the name that makes it again.

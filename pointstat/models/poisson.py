@@ -211,6 +211,9 @@ class Poisson(CoxModel):
             return self.rate.model._rough_intensity(points)
         return self.intensity(points)
 
+    def _triangle_ratio(self, *sides: FloatArray) -> FloatArray:
+        return np.ones(np.shape(sides[0]))
+
     def _covariance_density(
         self, u: FloatArray, v: FloatArray, rough: bool = False
     ) -> FloatArray:

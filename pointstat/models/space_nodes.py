@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from pointstat.common.arrays import FloatArray
+from pointstat.common.arrays import FloatArray, lengths
 from pointstat.geometry.spheres import sphere_surface
 
 ROUGH_NODES = 16
@@ -33,9 +33,10 @@ def offsets_from(uniforms: FloatArray) -> FloatArray:
     return radii * np.concatenate(directions, axis=-1)
 
 
-def node_volume(radii: FloatArray, dim: int) -> FloatArray:
-    """Return 1 over the density of `offsets_from`, with a random sign, at a radius."""
-    return sphere_surface(radii, dim) * (1 + radii) ** 2
+def node_density(offsets: FloatArray, scale: float = 1.0) -> FloatArray:
+    """Return the density of `offsets_from`, times `scale` and a random sign."""
+    radii, dim = np.maximum(lengths(offsets) / scale, 1e-12), offsets.shape[-1]
+    return 1 / (sphere_surface(radii, dim) * (1 + radii) ** 2 * scale**dim)
 
 
 def integrate_about(
@@ -45,8 +46,9 @@ def integrate_about(
 
     ``integrand(rows, offsets)`` gets offsets of shape (rows, nodes, dim). If
     `rough`, each row has few nodes of its own, and errors cancel between rows.
+    Otherwise three dimensions get eight times `nodes`, for a like accuracy.
     """
-    count = ROUGH_NODES if rough else nodes
+    count = ROUGH_NODES if rough else nodes * (8 if dim == 3 else 1)
     totals, size = np.empty(len(scales)), max(1, _NODES_AT_ONCE // count)
     for start in range(0, len(scales), size):
         rows = slice(start, min(start + size, len(scales)))
@@ -72,5 +74,5 @@ def _lattice(count: int, dim: int) -> FloatArray:
 
 def _both_halves(uniforms: FloatArray) -> tuple[FloatArray, FloatArray]:
     half = offsets_from(uniforms)
-    volumes = node_volume(np.linalg.norm(half, axis=-1), half.shape[-1])
+    volumes = 1 / node_density(half)
     return np.concatenate([half, -half], axis=1), np.tile(volumes, 2)

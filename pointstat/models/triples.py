@@ -6,7 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pointstat.common.arrays import FloatArray
+from pointstat.models.levy_cox import LevyCox
 from pointstat.models.model import Model
+from pointstat.models.thinning import Reweighted
 from pointstat.models.third_order import triangle_corners, z_from_triangles
 
 
@@ -26,9 +28,13 @@ def z_of_sum(
 
 def _cumulant(model: Model, sides: FloatArray) -> FloatArray:
     """Return the third-order cumulant density over ρ³, for each triangle."""
-    excess = model._excess(sides)
-    if hasattr(model, "_triangle_ratio"):
-        density = model._triangle_ratio(*sides) * (1 + excess).prod(axis=0)
+    if isinstance(model, Reweighted) and model.is_stationary:
+        return _cumulant(model.model, sides)
+    excess, quick = model._excess(sides), getattr(model, "_triangle_ratio", None)
+    if isinstance(model, LevyCox):
+        quick = model._cumulants.triangle_ratio
+    if quick is not None:
+        density = quick(*sides) * (1 + excess).prod(axis=0)
     else:
         triangles = triangle_corners(sides[0], sides[1], sides[2], model.dim)
         density = np.array([model.product_density(one) for one in triangles])

@@ -10,7 +10,6 @@ import numpy as np
 from pointstat.common.arrays import FloatArray, IntArray, lengths
 from pointstat.fields.basis import Basis
 from pointstat.fields.kernel import Kernel
-from pointstat.fields.realised import Field
 from pointstat.geometry.box import Box
 from pointstat.geometry.functions import LocationFunction
 from pointstat.geometry.locations import spread_locations
@@ -121,7 +120,8 @@ class VaryingClusters:
         return np.vstack([radius * axes for radius in np.geomspace(1e-2, 1e2, 9)])
 
     @cached_property
-    def _share_beyond(self) -> float:
+    def share_beyond(self) -> float:
+        """The share of steps that are longer than the margin."""
         return share_beyond_margin(self.kernel, self.tolerance)
 
     def plan(self, box: Box) -> tuple[Box, bounded.Bounded]:
@@ -146,7 +146,7 @@ class VaryingClusters:
 
     def _surround(self, box: Box) -> Box:
         """Widen the margin until the widest cluster in it could not cross it."""
-        reach, margin = float(self.kernel.tail_radius(self._share_beyond)), 0.0
+        reach, margin = float(self.kernel.tail_radius(self.share_beyond)), 0.0
         if self.kind != "scaling":
             return box.padded(reach)
         for _ in range(_MOST_WIDENINGS):
@@ -166,7 +166,7 @@ class VaryingClusters:
         box, kernel = window.bounding_box, self.kernel
         surround, level = self.plan(box)
         rate = self.basis.cumulant(1) * kernel.mass
-        self.check_cost(rate * level.bound * surround.volume, level)
+        self._check_cost(rate * level.bound * surround.volume, level)
         if rate * level.bound == 0:
             return np.empty((0, box.dim))
         centres, sizes = self._clusters(surround, level, rng)
@@ -179,13 +179,13 @@ class VaryingClusters:
             lambda origins: rate * self.level(origins),
             rate * level.bound,
             kernel,
-            self._share_beyond,
+            self.share_beyond,
             box,
             rng,
         )
         return np.concatenate([near, far])
 
-    def check_cost(self, proposals: float, level: bounded.Bounded) -> None:
+    def _check_cost(self, proposals: float, level: bounded.Bounded) -> None:
         """Refuse more proposals than memory holds, with the likely cause."""
         try:
             check_margin(proposals, self.kernel.dim)
@@ -217,9 +217,3 @@ class VaryingClusters:
             )
         kept = level.keeps(centres, rng)
         return centres[kept], sizes[kept]
-
-    def sample_field(self, box: Box, rng: np.random.Generator) -> Field:
-        """Draw the driving field on a box."""
-        from pointstat.models.varying_field import VaryingField
-
-        return VaryingField(self, box, rng)

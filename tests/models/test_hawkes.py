@@ -1,0 +1,169 @@
+import numpy as np
+import pytest
+from scipy import special, stats
+
+import pointstat as ps
+from tests.support import BOX, HOLED, assert_mean, dataset
+
+R = np.linspace(0, 12, 25)
+
+
+def normal(r, variance, dim=2):
+    return np.exp(-(r**2) / (2 * variance)) / (2 * np.pi * variance) ** (dim / 2)
+
+
+def series(ratio, term, first=1):
+    return sum((n + 1) * ratio**n * term(n) for n in range(first, 1500))
+
+
+class Bell(ps.kernels.Kernel):
+    """The Gaussian kernel, as a user would write it."""
+
+    scale: float = ps.parameter(unit="length")
+
+    def profile(self, r):
+        return np.exp(-0.5 * (r / self.scale) ** 2)
+
+
+@pytest.mark.parametrize("dim", [1, 2, 3])
+@pytest.mark.parametrize("ratio", [0, 0.5, 0.95])
+@pytest.mark.parametrize(
+    ("kernel", "error"), [(ps.kernels.Gaussian, 2e-6), (Bell, 1e-4)]
+)
+def test_g_and_k_are_the_gaussian_series(kernel, error, ratio, dim):
+    model = ps.Hawkes(0.01, ratio, kernel(1, dim=dim))
+    g = 1 + series(ratio, lambda n: normal(R, n, dim)) / model.intensity()
+    excess = series(ratio, lambda n: special.gammainc(dim / 2, R**2 / (2 * n)))
+    k = ps.Poisson(1, dim=dim).k_function(R) + excess / model.intensity()
+    assert model.pair_correlation(R) == pytest.approx(g, rel=error)
+    assert model.k_function(R) == pytest.approx(k, rel=error)
+
+
+@pytest.mark.parametrize(
+    ("variance", "ratio"), [(1, 0.9), (1, 0.5), (4, 0.9), (4, 0.5)]
+)
+def test_figure_2_left(variance, ratio):
+    model = ps.Hawkes(3, ratio, ps.kernels.Gaussian(variance**0.5))
+    curve = (1 - ratio) * series(ratio, lambda n: normal(R, n * variance))
+    assert 3 * (model.pair_correlation(R) - 1) == pytest.approx(curve, 1e-4, 1e-9)
+
+
+def test_figure_2_with_thomas_immigrants_whose_series_starts_at_0():
+    model = ps.Hawkes(ps.Thomas(3, 1, 1), 0.9, ps.kernels.Gaussian(1))
+    within = 0.1 * series(0.9, lambda n: normal(R, n))
+    between = 0.01 * series(0.9, lambda n: normal(R, n + 2), first=0)
+    assert 3 * (model.pair_correlation(R) - 1) == pytest.approx(within + between, 1e-4)
+    k = R / 4
+    spectrum = 3 * (np.exp(-(k**2)) + 10) / (1 - 0.9 * np.exp(-(k**2) / 2)) ** 2
+    assert model.bartlett_spectrum(k) == pytest.approx(spectrum)
+
+
+def test_the_classical_process_has_an_exponential_covariance():
+    model, decay = ps.Hawkes(2, 0.8, ps.kernels.Delay(0.5)), 0.2 / 0.5
+    peak = 0.8 * 1.2 / (2 * 0.2 * 0.5) / 10
+    assert model.pair_correlation(R) == pytest.approx(
+        1 + peak * np.exp(-decay * R), 1e-5
+    )
+    k = 2 * R - 2 * peak * np.expm1(-decay * R) / decay
+    assert model.k_function(R) == pytest.approx(k, rel=1e-5)
+
+
+def test_random_productivity_raises_k_beyond_the_papers_rule():
+    kernel = ps.kernels.Gaussian(1)
+    model = ps.Hawkes(0.05, 0.5, kernel, productivity=stats.gamma(0.5, scale=7))
+    assert model.k_function(1) == pytest.approx(13.03, abs=0.005)
+    assert ps.Hawkes(0.05, 0.5, kernel).k_function(1) == pytest.approx(10.22, abs=0.005)
+    window = ps.Box((0, 400), (0, 300))
+    patterns = (model.simulate(window, seed) for seed in range(50))
+    assert_mean(
+        [ps.k_function(one, [1], intensity=0.1).values for one in patterns], 13.03
+    )
+
+
+def test_a_random_rate_of_immigrants_lifts_g_at_every_distance():
+    kernel = ps.kernels.Gaussian(1)
+    mixed = ps.Hawkes(ps.MixedPoisson(stats.gamma(4)), 0.6, kernel)
+    plain = ps.Hawkes(4, 0.6, kernel)
+    assert mixed.pair_correlation(R) == pytest.approx(plain.pair_correlation(R) + 0.25)
+    moved = mixed.displace(kernel).pair_correlation(R)
+    assert moved == pytest.approx(plain.displace(kernel).pair_correlation(R) + 0.25)
+
+
+@pytest.mark.parametrize(
+    ("model", "window", "count"),
+    [
+        (ps.Hawkes(6, 0.95, ps.kernels.Gaussian(0.5)), BOX, 400),
+        (ps.Hawkes(50, 0.95, ps.kernels.Delay(0.1)), ps.Box((0, 2)), 400),
+        (ps.Hawkes(5, 0.6, ps.kernels.Cauchy(0.4)), HOLED, 500),
+        (ps.Hawkes(3, 0.7, ps.kernels.Gaussian(1.5), stats.gamma(0.25)), BOX, 900),
+    ],
+)
+def test_families_arrive_from_any_distance(model, window, count):
+    counts = np.array([len(model.simulate(window, seed)) for seed in range(count)])
+    mean = model.expected_count(window)
+    assert_mean(counts, mean, 0.07)
+    assert_mean((counts - mean) ** 2, model.count_variance(window), 0.4)
+
+
+def test_families_traced_back_have_the_law_of_those_drawn_directly():
+    model = ps.Hawkes(10, 0.5, ps.kernels.Gaussian(0.5), stats.gamma(0.5))
+    window, rng = ps.Box((0, 1), (0, 0.5)), np.random.default_rng(0)
+    nowhere = ps.Box((1e6, 1e6 + 1), (0, 1))
+    # One call with many times the intensity pools as many independent patterns.
+    (drawn,) = model._branching.from_beyond(nowhere, window, 4e5, rng)
+    sizes = np.bincount(drawn.family, minlength=200_000 + 5000)
+    moments = np.array([sizes.sum(), (sizes**2).sum()]) / 20_000
+    assert moments == pytest.approx([10, model.count_variance(window)], rel=0.02)
+
+
+def test_genealogy():
+    model = ps.Hawkes(300, 0.6, ps.kernels.Uniform(0.05))
+    pattern = model.simulate(BOX, 1, genealogy=True)
+    assert np.array_equal(pattern.points, model.simulate(BOX, 1).points)
+    generation, parent, family = pattern.marks.to_numpy().T
+    child = parent >= 0
+    assert (generation[child] == generation[parent[child]] + 1).all()
+    assert (family[child] == family[parent[child]]).all()
+    steps = pattern.points[child] - pattern.points[parent[child]]
+    assert np.linalg.norm(steps, axis=1).max() <= 0.05
+    assert (
+        BOX.boundary_distance(pattern.points[~child & (generation > 0)]) < 0.05
+    ).all()
+    assert len(set(family[generation == 0])) == (generation == 0).sum()
+    shares = np.bincount(generation)[:3] / len(pattern)
+    assert shares == pytest.approx([0.4, 0.24, 0.144], abs=0.03)
+
+
+def test_children_come_later_in_time_also_from_distant_families():
+    model, window = ps.Hawkes(20, 0.9, ps.kernels.Delay(3)), ps.Box((0, 5))
+    pattern = model.simulate(window, 1, genealogy=True)
+    generation, parent, _ = pattern.marks.to_numpy().T
+    child = parent >= 0
+    assert (pattern.points[child] > pattern.points[parent[child]]).all()
+    assert (generation[child] == generation[parent[child]] + 1).all()
+    assert generation.mean() == pytest.approx(9, rel=0.25)
+
+
+def test_a_fit_from_the_class_recovers_the_parameters():
+    truth = ps.Hawkes(400, 0.6, ps.kernels.Gaussian(0.01))
+    fit = ps.fit(ps.Hawkes, truth.simulate(BOX, 1), r_max=0.08)
+    assert dict(fit.params) == pytest.approx(truth.params, rel=0.15)
+    assert ps.fit(ps.Hawkes, dataset("redwood")).model.branching_ratio > 0.3
+
+
+@pytest.mark.parametrize(
+    ("arguments", "error", "words"),
+    [
+        ({"branching_ratio": 1}, ValueError, r"\[0, 1\)"),
+        ({"immigrants": -1}, ValueError, "immigrants"),
+        ({"immigrants": np.sum}, TypeError, "stationary model"),
+        ({"immigrants": ps.Poisson(np.sum)}, ValueError, "Inhomogeneous"),
+        ({"immigrants": ps.Thomas(1, 1, 1, dim=3)}, ValueError, "same dim"),
+        ({"kernel": ps.kernels.Gaussian(1, mass=2)}, ValueError, "mass"),
+        ({"productivity": stats.norm(3)}, ValueError, "negative"),
+    ],
+)
+def test_bad_arguments_are_refused(arguments, error, words):
+    good = {"immigrants": 1, "branching_ratio": 0.5, "kernel": ps.kernels.Gaussian(1)}
+    with pytest.raises(error, match=words):
+        ps.Hawkes(**good | arguments)
