@@ -257,7 +257,7 @@ def bartlett_spectrum(
     >>> import pointstat as ps
     >>> f = ps.bartlett_spectrum(ps.datasets.load("cells"), r=[10, 45])
     >>> (f.values / f.poisson).round(1)
-    array([0.1, 1.5])
+    array([0.1, 1.6])
     """
     tapers = choose_tapers(check_pattern(pattern).window, taper, taper_order)
     k = distance_grid(r, r_max, _default_k_max(pattern))

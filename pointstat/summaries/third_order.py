@@ -16,9 +16,9 @@ from pointstat.summaries import second_order
 from pointstat.summaries.correlation_table import (
     tabulate_correlation,
 )
+from pointstat.summaries.point_intensities import intensity_at_points
 from pointstat.summaries.summary import Summary, default_reach, distance_grid, ratio
 from pointstat.summaries.triple_sums import TripleSum
-from pointstat.summaries.weighting import intensity_at_points
 
 CORRECTIONS = ("translation", "border", "none")
 _DEFAULT_NEIGHBOURS = 30
@@ -78,7 +78,7 @@ def z_function(
         For the estimate of g, as in `pair_correlation`.
     resolution : int
         The fineness of two tables. g is interpolated between 256 times this many
-        distances: by default to 1e-4, if it is smooth over a hundredth of t. A
+        distances: by default to 1e-4, if it decays over more than t/100. A
         polygon's overlaps are interpolated between shifts ``r_max / resolution``
         apart: typically to 0.2%, and a mean error over 1% brings a warning. Boxes,
         discs and balls have exact overlaps.
@@ -153,7 +153,7 @@ def _point_weights(pattern: PointPattern, intensity: Any) -> FloatArray:
     """Return 1 over the intensity at each point."""
     count = len(pattern)
     if intensity is not None:
-        return 1 / intensity_at_points(intensity, pattern, np.ones(count, dtype=bool))
+        return 1 / intensity_at_points(intensity, pattern)
     return np.full(count, ratio(1.0, _cubed_intensity(pattern)) ** (1 / 3))
 
 
