@@ -15,6 +15,7 @@ from pointstat.patterns.pattern import trusted_pattern
 from pointstat.patterns.space_time import SpaceTimePattern, check_events
 from pointstat.patterns.times import evaluate_in_time
 from pointstat.summaries.intensity import IntensityRaster, kernel_intensity
+from pointstat.summaries.reestimation import _current, _whole, check_not_stale
 
 
 class SeparableIntensity(Immutable):
@@ -140,10 +141,8 @@ def _values(intensity: Any, events: SpaceTimePattern) -> FloatArray:
             "A kernel_intensity is per unit of volume, but intensity must be per unit "
             "of volume and time. Use ps.space_time_intensity(events)."
         )
-    if isinstance(intensity, SeparableIntensity) and _same_events(
-        intensity.pattern, events
-    ):
-        return intensity.leave_one_out
+    if isinstance(intensity, SeparableIntensity):
+        return _separable_values(intensity, events)
     source = getattr(intensity, "model", intensity)
     if callable(getattr(source, "intensity", None)):
         intensity = source.intensity
@@ -155,7 +154,23 @@ def _values(intensity: Any, events: SpaceTimePattern) -> FloatArray:
             f"intensity must have one value for each of the {len(events)} events, but "
             f"its shape is {values.shape}."
         )
+    check_not_stale(values, events.points)
     return values
+
+
+def _separable_values(
+    estimate: SeparableIntensity, events: SpaceTimePattern
+) -> FloatArray:
+    """Leave each event out of its own value, in the data and in their simulations."""
+    run, source = _current.get(), estimate.pattern
+    if _same_events(source, events):
+        if run is not None and run.is_data:
+            run.precedent.sources.append((source.times, _whole))
+        return estimate.leave_one_out
+    known = [] if run is None or run.is_data else run.precedent.sources
+    if any(np.array_equal(times, source.times) for times, _ in known):
+        return estimate.reestimated_intensity(events).leave_one_out
+    return estimate(events.points, events.times)
 
 
 def _same_events(one: SpaceTimePattern, other: SpaceTimePattern) -> bool:
