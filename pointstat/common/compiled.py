@@ -1,9 +1,11 @@
 """The one way in which loops are compiled."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -21,3 +23,22 @@ def compiled(function: Function) -> Function:
     except RuntimeError:
         # Neither the package nor the user's cache folder can be written to.
         return cast(Function, numba.njit(**options)(function))
+
+
+class _FirstCompilation(event.Listener):
+    def __init__(self, notify: Callable[[], object]) -> None:
+        self.waiting = [notify]
+
+    def on_start(self, _: event.Event) -> None:
+        while self.waiting:
+            self.waiting.pop()()
+
+    def on_end(self, _: event.Event) -> None:
+        pass
+
+
+@contextmanager
+def on_first_compilation(notify: Callable[[], object]) -> Iterator[None]:
+    """Call `notify` once, if a loop has to be compiled rather than loaded."""
+    with event.install_listener("numba:compile", _FirstCompilation(notify)):
+        yield

@@ -47,6 +47,11 @@ def thread_count(n_jobs: int | None = None) -> int:
     return 1 if in_worker and n_jobs is None else usable_cores()
 
 
+def in_worker() -> bool:
+    """Say whether this thread is doing one of several parallel tasks."""
+    return _limit.get() == 1
+
+
 @contextmanager
 def thread_limit(n_threads: int) -> Iterator[None]:
     """Set what ``n_jobs=None`` means in this thread."""
@@ -72,7 +77,7 @@ def map_on_threads(
     """Yield ``work(item)`` in order, with only a few results held at a time."""
     n_threads = thread_count(n_jobs)
     # A worker that waited for the pool could be waiting for itself.
-    if n_threads == 1 or len(items) <= 1 or _limit.get() == 1:
+    if n_threads == 1 or len(items) <= 1 or in_worker():
         yield from map(work, items)
         return
     in_flight = n_threads if n_threads < usable_cores() else 3 * n_threads

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import html
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pointstat.common.arrays import BoolArray, FloatArray
+from pointstat.inference.stacked import Stacked
 from pointstat.summaries.summary import Summary
 
 if TYPE_CHECKING:
@@ -75,13 +77,30 @@ class Envelope:
         """Where the data are below the band."""
         return np.asarray(self.observed < self.lower)
 
+    @property
+    def parts(self) -> tuple[Envelope, ...]:
+        """One envelope for each summary of a combined test, all with its p-value."""
+        if not isinstance(self.estimate, Stacked):
+            return (self,)
+        lines = (self.observed, self.central, self.lower, self.upper)
+        pieces = zip(self.estimate.parts, *map(self.estimate.split, lines), strict=True)
+        return tuple(
+            replace(
+                self, estimate=one, observed=data, central=mean, lower=low, upper=high
+            )
+            for one, data, mean, low, high in pieces
+        )
+
     def to_frame(self) -> pd.DataFrame:
         """Return one row a distance."""
         names = ("observed", "central", "lower", "upper")
         return self.estimate._frame({name: getattr(self, name) for name in names})
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the data's curve in the band, marking where it leaves."""
+        """Draw the data's curve in the band, marking where it leaves.
+
+        A combined test has a panel for each summary, and takes and gives a list.
+        """
         from pointstat.plotting.curves import Band
 
         scope = "pointwise band" if self.p_value is None else "global envelope"
@@ -101,3 +120,8 @@ class Envelope:
             f"Envelope({self.estimate.name} against {self.null}: {self._verdict()})"
         )
         return "\n".join([heading, *self.notes])
+
+    def _repr_html_(self) -> str:
+        lines = [self._verdict(), *self.notes]
+        heading = html.escape(f"{self.estimate.name} against {self.null}")
+        return f"<p><b>{heading}</b><br>{'<br>'.join(map(html.escape, lines))}</p>"

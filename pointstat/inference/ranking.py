@@ -54,19 +54,27 @@ def global_envelope(
             f"observed, but its shape is {others.shape}."
         )
     check_level(kind, alpha, len(others))
-    curves = np.vstack([curve.ravel(), others.reshape(len(others), -1)])
+    columns, no_reference = np.arange(float(len(curve))), np.full(curve.shape, np.nan)
+    plain = Summary(columns, curve.copy(), no_reference, "T", argument="column")
+    return rank_curves(plain, others, kind, alpha)
+
+
+def rank_curves(
+    estimate: Summary, simulated: FloatArray, kind: str, alpha: float
+) -> Envelope:
+    """Compare the data's summary with simulated values, one simulation a row."""
+    observed, n_sim = estimate.values, len(simulated)
+    curves = np.vstack([observed.ravel(), simulated.reshape(n_sim, -1)])
     used = np.isfinite(curves).all(axis=0)
     if not used.any():
         raise ValueError("There is no argument at which every curve has a value.")
     curves = curves.compress(used, axis=1)
     p_value, lower, upper = _test(curves, kind, alpha)
-    lines = np.full((3, curve.size), np.nan)
+    lines = np.full((3, observed.size), np.nan)
     lines[:, used] = curves[1:].mean(axis=0), lower, upper
-    central, lower, upper = lines.reshape(3, *curve.shape)
-    columns = np.arange(float(len(curve)))
-    plain = Summary(columns, curve.copy(), central, "T", argument="column")
+    central, lower, upper = lines.reshape(3, *observed.shape)
     return Envelope(
-        p_value, plain.values, central, lower, upper, kind, alpha, len(others), plain
+        p_value, observed, central, lower, upper, kind, alpha, n_sim, estimate
     )
 
 

@@ -1,8 +1,10 @@
 """Independent replicates through joblib, the same for any number of workers."""
 
 import time
+import warnings
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
+from contextlib import closing
 from typing import Any, TypeVar
 
 import numpy as np
@@ -10,7 +12,7 @@ import numpy as np
 from pointstat.common.errors import collected_warnings, warn
 from pointstat.common.progress import progress_bar
 from pointstat.common.random import Seed, spawn_seeds
-from pointstat.common.threads import thread_count, thread_limit
+from pointstat.common.threads import in_worker, thread_count, thread_limit
 
 Result = TypeVar("Result")
 Work = Callable[[np.random.Generator], Result]
@@ -30,8 +32,9 @@ def run_replicates(
     """
     results: list[Result] = []
     doubts: Counter[str] = Counter()
-    with progress_bar(count, label) as bar:
-        for batch in _batches(work, spawn_seeds(rng, count), n_jobs):
+    batches = closing(_batches(work, spawn_seeds(rng, count), n_jobs))
+    with progress_bar(count, label, show=not in_worker()) as bar, batches as finished:
+        for batch in finished:
             for result, messages in batch:
                 results.append(result)
                 doubts.update(set(messages))
@@ -45,7 +48,7 @@ def run_replicates(
 
 def _batches(
     work: Work[Result], seeds: Sequence[Any], n_jobs: int | None
-) -> Iterator[list[tuple[Result, list[str]]]]:
+) -> Generator[list[tuple[Result, list[str]]], None, None]:
     from joblib import Parallel, delayed
 
     workers, seconds = thread_count(n_jobs), np.inf
@@ -56,18 +59,29 @@ def _batches(
         yield batch
     size = int(np.clip(_SECONDS_A_BATCH / max(seconds, 1e-6), 1, 1 + len(seeds) // 8))
     groups = [seeds[at : at + size] for at in range(_TRIAL_RUNS, len(seeds), size)]
-    chosen = _backend_was_chosen() and n_jobs != 1
-    if not chosen and (workers == 1 or seconds < _SECONDS_WORTH_A_THREAD):
+    chosen = _workers_of_chosen_backend(n_jobs)
+    if chosen is None and (workers == 1 or seconds < _SECONDS_WORTH_A_THREAD):
         yield from (_run_batch(work, group) for group in groups)
         return
-    with Parallel(workers, prefer="threads", return_as="generator") as parallel:
-        yield from parallel(delayed(_run_batch)(work, group) for group in groups)
+    parallel = Parallel(chosen or workers, prefer="threads", return_as="generator")
+    finished = parallel(delayed(_run_batch)(work, group) for group in groups)
+    try:
+        for batch in finished:  # noqa: UP028 - "yield from" would close it noisily.
+            yield batch
+    finally:
+        # After Ctrl-C joblib would remark on the work that it cancels.
+        with warnings.catch_warnings(action="ignore", category=UserWarning):
+            finished.close()
 
 
-def _backend_was_chosen() -> bool:
+def _workers_of_chosen_backend(n_jobs: int | None) -> int | None:
+    """Return joblib's `n_jobs` if the user chose processes or a cluster."""
     from joblib.parallel import ThreadingBackend, get_active_backend
 
-    return not isinstance(get_active_backend(prefer="threads")[0], ThreadingBackend)
+    backend, configured = get_active_backend(prefer="threads")
+    if isinstance(backend, ThreadingBackend) or n_jobs == 1 or in_worker():
+        return None
+    return n_jobs or (configured if configured not in (None, 1) else -1)
 
 
 def _run_batch(

@@ -38,3 +38,19 @@ def with_unit(label: str, unit: str | None, power: int = 1) -> str:
     if power != 1:
         name = (f"({name})" if scaled else name) + str(power).translate(_SUPERSCRIPT)
     return f"{label} [{'units of ' if scaled else ''}{name}]"
+
+
+def row_of_axes(axes: Any, count: int) -> list[Axes]:
+    """Return the given axes, or a new figure's, side by side."""
+    if axes is None:
+        import matplotlib.pyplot as plt
+
+        size = (4.6 * count, 3.8)
+        return list(
+            plt.subplots(1, count, squeeze=False, figsize=size, layout="constrained")[
+                1
+            ][0]
+        )
+    if isinstance(axes, Axes) or len(axes) != count:
+        raise ValueError(f"This plot has {count} panels: pass a list of {count} axes.")
+    return list(axes)

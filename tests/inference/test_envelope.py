@@ -82,3 +82,55 @@ def test_progress_is_silent_off_a_terminal(capsys, monkeypatch):
     monkeypatch.setattr("pointstat.common.progress.someone_is_watching", lambda: True)
     ps.envelope(uniform(BOX, 9), n_sim=19)
     assert "simulations" in capsys.readouterr().err
+
+
+def test_several_summaries_make_one_test_that_finds_what_either_finds():
+    cells = dataset("cells")
+    blind = partial(ps.k_function, r=[0.24])
+    assert ps.envelope(cells, blind, n_sim=99, rng=0).p_value > 0.05
+    test = ps.envelope(cells, [blind, ps.g_function], n_sim=99, rng=0)
+    assert test.p_value == 0.01
+    assert [part.below.any() for part in test.parts] == [False, True]
+    assert test.to_frame()["summary"].value_counts().to_dict() == {"K": 1, "G": 513}
+    assert [ax.get_ylabel() for ax in test.plot()] == ["K(r)", "G(r)"]
+    with pytest.raises(ValueError, match="different units"):
+        ps.envelope(cells, [blind, ps.g_function], kind="max_deviation")
+
+
+def test_two_stages_undo_the_conservatism_of_a_fitted_test():
+    """The count is what a Poisson fit matches, so its plain test never rejects."""
+
+    def count(pattern):
+        return ps.Summary(np.zeros(1), np.array([len(pattern)], float), np.ones(1), "N")
+
+    plain, adjusted = [], []
+    for seed in range(30):
+        fit = ps.fit(ps.Poisson, ps.Poisson(50).simulate(BOX, seed))
+        run = partial(
+            ps.envelope, fit.pattern, count, fit, n_sim=19, alpha=0.2, rng=seed
+        )
+        plain.append(run().p_value)
+        test = run(two_stage=True, n_refit=9)
+        adjusted.append(test.p_value)
+        assert test.p_value <= 0.2 or not (test.above | test.below).any()
+    error = np.sqrt(99 / 1200 / 30)
+    assert np.mean(adjusted) == pytest.approx(0.55, abs=4 * error)
+    assert np.mean(plain) > 0.55 + 4 * error
+
+
+def test_refits_that_fail_are_counted_and_reported():
+    fit = ps.fit(ps.Poisson, uniform(BOX, 6))
+    refit = type(fit).refit
+
+    def picky(self, pattern):
+        if len(pattern) < 5:
+            raise ValueError("too few")
+        return refit(self, pattern)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(type(fit), "refit", picky)
+        with pytest.warns(ps.PointstatWarning, match=r"\d+ of 39 refits failed"):
+            test = ps.envelope(
+                fit.pattern, model=fit, n_sim=19, rng=0, two_stage=True, n_refit=39
+            )
+    assert "refits failed" in test._repr_html_()
