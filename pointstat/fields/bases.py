@@ -72,7 +72,7 @@ class Poisson(Basis):
         return self.rate * self.jump * np.exp(-self.jump * s)
 
     def _jump_totals(self, volumes: FloatArray, rng: np.random.Generator) -> FloatArray:
-        return self.jump * rng.poisson(self.rate * volumes)
+        return self.jump * rng.poisson(self.rate * volumes).astype(float)
 
 
 class CompoundPoisson(Basis):

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
@@ -120,17 +121,21 @@ class DensityMeasure(JumpMeasure):
         panels = self._clipped(smallest, math.inf)
         tops = self._tops(panels, 0)
         endless = smallest == 0 and self.rate == math.inf
-        expected = math.inf if endless else volume * (tops @ panels[:, 2])
+        expected = math.inf if endless else volume * float(tops @ panels[:, 2])
         return self._accepted(panels, tops, 0, poisson_count(expected, rng), rng)
 
     def sample_size_biased(self, count: int, rng: np.random.Generator) -> FloatArray:
         """Draw sizes with chances in proportion to |x| times the measure."""
-        tops = self._tops(self.panels, 1)
+        tops = self._biased_tops
         sizes = by_rejection(
             lambda tries: self._accepted(self.panels, tops, 1, tries, rng), count
         )
         least = np.abs(self.core_mean).sum() / (self.masses @ np.abs(self.sizes))
         return np.where(rng.random(count) < least, math.exp(-_LIMIT), sizes)
+
+    @cached_property
+    def _biased_tops(self) -> FloatArray:
+        return self._tops(self.panels, 1)
 
     def _tops(self, panels: FloatArray, power: int) -> FloatArray:
         sizes, _ = self._rule(panels)

@@ -99,6 +99,9 @@ class _Continuous(JumpMeasure):
     def __init__(self, law: Any) -> None:
         self.law = law
         sizes = self._quantiles(np.array([[False], [True]]), _NODES / 2)
+        # Between two quantiles |x| is at most its value at one of them.
+        tops = np.maximum(abs(sizes[:, 1:]), abs(sizes[:, :-1]))
+        self._tops = np.nan_to_num(tops, posinf=0)
         usable = np.isfinite(sizes)
         is_last = (usable.cumsum(axis=1) == 1) & np.isinf(law.support())[:, None]
         masses = np.broadcast_to(_WEIGHTS / 2, sizes.shape)
@@ -134,10 +137,7 @@ class _Continuous(JumpMeasure):
         return sizes[np.abs(sizes) > smallest]
 
     def sample_size_biased(self, count: int, rng: np.random.Generator) -> FloatArray:
-        # Between two quantiles |x| is at most its value at one of them.
-        edges = _NODES / 2
-        ends = np.abs(self._quantiles(np.array([[False], [True]]), edges))
-        tops = np.nan_to_num(np.maximum(ends[:, 1:], ends[:, :-1]), posinf=0)
+        edges, tops = _NODES / 2, self._tops
         widths = np.diff(edges)
 
         def propose(tries: int) -> FloatArray:

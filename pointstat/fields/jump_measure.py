@@ -30,9 +30,15 @@ class JumpMeasure:
         self.is_last = (np.zeros_like(used) if is_last is None else is_last)[used]
         self.rate = float(self.masses[self.sizes != 0].sum())
         self.is_nonnegative = bool((self.sizes >= 0).all())
+        self._moments: dict[int, float] = {}
 
     def moment(self, order: int) -> float:
         """Return ∫ x**order, which may be infinite."""
+        if order not in self._moments:
+            self._moments[order] = self._moment(order)
+        return self._moments[order]
+
+    def _moment(self, order: int) -> float:
         with np.errstate(divide="ignore"):
             logs = np.log(self.masses) + order * np.log(np.abs(self.sizes))
         if self._diverges(logs):
@@ -88,7 +94,7 @@ class JumpMeasure:
         # Smooth in log |s|, except for the growth where s x is negative.
         unit, low, high = 1e-9 * np.abs(s).max(), s.min(), s.max()
         ends = np.arcsinh(np.array([low, high]) / unit)
-        nodes = np.linspace(*ends, _SPLINE_NODES)
+        nodes = np.linspace(ends[0], ends[1], _SPLINE_NODES)
         if low < 0:
             even = np.linspace(low, min(high, 0), _SPLINE_NODES // 4)[1:-1]
             nodes = np.union1d(nodes, np.arcsinh(even / unit))

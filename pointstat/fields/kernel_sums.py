@@ -1,6 +1,7 @@
 """Sums of a kernel about weighted centres."""
 
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 
@@ -13,6 +14,7 @@ _NEGLIGIBLE_TAIL = 1e-10
 Term = Callable[[IntArray, IntArray, FloatArray], FloatArray]
 
 
+@lru_cache(maxsize=16)
 def negligible_beyond(kernel: Kernel) -> float:
     """Return the kernel's reach, or the radius beyond which 1e-10 of its mass lies."""
     if kernel.reach < np.inf:

@@ -1,7 +1,7 @@
 """One realisation of a non-negative basis, smoothed by a kernel."""
 
 import math
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -57,8 +57,8 @@ class ShotNoiseField(Field):
     ) -> tuple[FloatArray, FloatArray]:
         if isinstance(part, Lattice):
             return part.sites, part.sample_weights(rng)
-        smallest = _smallest_jump(part, self.kernel.mass, tolerance)
-        steady = part.drift + part.small_jump_cumulant(1, smallest)
+        smallest, small_mean = _small_jumps(part, self.kernel.mass, tolerance)
+        steady = part.drift + small_mean
         self.level += steady * self.kernel.mass
         self.drawn_mean += part.cumulant(1) - steady
         self.smallest = max(self.smallest, smallest)
@@ -111,15 +111,14 @@ class ShotNoiseField(Field):
         """Distances from the middle of the box, and the floor at each."""
         if not isinstance(self.surround, Ball):
             return np.zeros(1), np.full(1, self.level)
-        offsets = np.linspace(0, 1, 65) ** 0.5 * self.box.diameter / 2
-        held = mass_in_ball(self.kernel, offsets, np.array(self.surround.radius))
-        return offsets, self.level + self.drawn_mean * (self.kernel.mass - held).clip(0)
+        offsets, distant = _distant_mass(self.kernel, self.box, self.surround.radius)
+        return offsets, self.level + self.drawn_mean * distant
 
     @cached_property
     def _ceiling(self) -> Raster:
         kernel, box = self.kernel, self.box
         radii, highest = _highest_beyond(kernel)
-        pixels = box.volume / (kernel.tail_radius(0.5) / 2) ** box.dim
+        pixels = box.volume / float(kernel.tail_radius(0.5) / 2) ** box.dim
         pixels = min(pixels, max(_MOST_CEILING_PIXELS, 4 * len(self.weights)))
         shape = grid_shape(box, resolution_for(box, pixels))
         slack = float(lengths(box.sides / shape)) / 2 * (1 + 1e-9)
@@ -162,6 +161,7 @@ def _highest_beyond(kernel: Kernel) -> tuple[FloatArray, FloatArray]:
     return radii, 1.01 * np.maximum.accumulate(kernel.density(radii)[::-1])[::-1]
 
 
+@lru_cache(maxsize=16)
 def _surround(kernel: Kernel, box: Box, tolerance: float) -> tuple[Window, float]:
     """Return the region in which centres are drawn, and its least margin."""
     if kernel.reach < math.inf:
@@ -171,11 +171,29 @@ def _surround(kernel: Kernel, box: Box, tolerance: float) -> tuple[Window, float
     # Beyond a margin, ∫k² is at most the density there times the tail. It must be
     # small beside the variance of the field, and that of the count in the box.
     lost = kernel.density(margins) / kernel.mass * tails
-    count_scale = min(1 / box.volume, kernel.self_convolution(0.0) / kernel.mass**2)
+    peak = float(kernel.self_convolution(0.0)) / kernel.mass**2
+    count_scale = min(1 / box.volume, peak)
     enough = margins[min((lost > tolerance * count_scale).sum(), len(tails) - 1)]
     if margins[-1] < 4 * enough or not kernel.is_symmetric:
         return box.padded(margins[-1]), float(margins[-1])
     return Ball(box.bounds.mean(axis=1), box.diameter / 2 + enough), float(enough)
+
+
+@lru_cache(maxsize=16)
+def _distant_mass(
+    kernel: Kernel, box: Box, radius: float
+) -> tuple[FloatArray, FloatArray]:
+    """Return distances from the middle, and the mass beyond `radius` of it."""
+    offsets = np.linspace(0, 1, 65) ** 0.5 * box.diameter / 2
+    held = mass_in_ball(kernel, offsets, np.array(radius))
+    return offsets, (kernel.mass - held).clip(0)
+
+
+@lru_cache(maxsize=16)
+def _small_jumps(basis: Basis, mass: float, tolerance: float) -> tuple[float, float]:
+    """Return the size below which jumps are not drawn, and the mean of those."""
+    smallest = _smallest_jump(basis, mass, tolerance)
+    return smallest, basis.small_jump_cumulant(1, smallest)
 
 
 def _smallest_jump(basis: Basis, mass: float, tolerance: float) -> float:

@@ -92,7 +92,7 @@ class WindowMass:
         keys = np.ravel_multi_index(tuple(cells.T // side), heights.shape)
         block = np.unique(keys, return_inverse=True)[1]
         offsets = (cells + 0.5 - np.array(heights.shape) / 2) * self.spacing
-        totals = np.bincount(block, masses)
+        totals = np.bincount(block, masses).astype(float)
         sums = [np.bincount(block, masses * axis) for axis in offsets.T]
         return np.column_stack(sums) / totals[:, None], totals
 

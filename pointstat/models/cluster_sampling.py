@@ -5,6 +5,8 @@ distant centre puts in the box proposes its whole cluster, which is kept with
 probability 1/(its points in the box). The margin changes the cost, never the law.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from pointstat.common.arrays import FloatArray, IntArray
@@ -56,6 +58,7 @@ def sample_cluster_points(
     return np.concatenate([near, far])
 
 
+@lru_cache(maxsize=16)
 def _cheapest_margin(
     basis: Basis, kernel: Kernel, box: Box, jump_mean: float
 ) -> tuple[float, Box]:

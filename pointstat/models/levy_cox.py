@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -104,7 +104,7 @@ class LevyCox(CoxModel):
         if self.is_stationary:
             return super().expected_count(window)
         self.in_dimension(check_window(window).dim)
-        sites = self._remember(window, lambda: self._cumulants.of_sites(window))
+        sites = self._remember(window, partial(self._cumulants.of_sites, window))
         return self._cumulants.per_volume(1) * self.kernel.mass * window.volume + sites
 
     def pair_correlation(self, r: ArrayLike) -> FloatArray:
@@ -130,7 +130,10 @@ class LevyCox(CoxModel):
         return self.intensity() + self._cumulants.per_volume(2) * power
 
     def count_variance(self, window: Window) -> float:
-        """Return the variance of the number of points in a window, to about 1e-4."""
+        """Return the variance of the number of points in a window.
+
+        The error is about 1e-4 of it, or 1e-3 on a lattice.
+        """
         return self.count_covariance(window, window)
 
     def count_covariance(self, window_a: Window, window_b: Window) -> float:

@@ -1,7 +1,7 @@
 """Product densities of shot noise, from the joint cumulants of its field."""
 
 import math
-from functools import cache
+from functools import cache, reduce
 from itertools import combinations
 
 import numpy as np
@@ -122,7 +122,9 @@ def _kernel_product(kernel: Kernel, points: FloatArray, refine: int) -> FloatArr
     if count == 2:
         return kernel.self_convolution(lengths(points[:, 1]))
     if type(kernel) is not Gaussian:
-        return overlap_integral(lambda *k: math.prod(k), kernel, points, refine)
+        return overlap_integral(
+            lambda *k: reduce(np.multiply, k), kernel, points, refine
+        )
     spread = count * points.var(axis=1).sum(axis=1) / kernel.scale**2
     volume = (2 * math.pi * kernel.scale**2 / count) ** (kernel.dim / 2)
     return volume * np.exp(count * math.log(kernel.height) - spread / 2)

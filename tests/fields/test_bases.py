@@ -129,6 +129,16 @@ def test_inverse_gaussian_samples_have_that_law_in_any_volume(volume):
     assert stats.kstest(draws, law.cdf).pvalue > 1e-3
 
 
+@pytest.mark.parametrize("alpha", [1e-4, 0.1, 0.9, 0.999])
+@pytest.mark.parametrize("strength", [0.3, 1.6, 40, 1e7])
+def test_tempered_stable_draws_have_their_laplace_transform(alpha, strength):
+    basis = GeneralisedGamma(alpha * strength, alpha, 1)
+    draws, mean = basis.sample(1, 100_000, rng=5), basis.cumulant(1)
+    s = np.array([0.3, 1]) / math.sqrt(basis.cumulant(2))
+    expected = np.exp(s * mean - basis.laplace_exponent(s))
+    assert_mean(np.exp(np.outer(mean - draws, s)), expected, 0.02)
+
+
 def test_each_set_has_its_own_volume():
     volumes = np.array([0, 0.5, 4])
     for basis in BASES[:-2] + BASES[-1:]:
