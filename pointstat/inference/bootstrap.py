@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-from scipy import special
 
 from pointstat.common.arrays import FloatArray
 from pointstat.common.checks import check_count, check_probability
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from pointstat.inference.fit_result import Fit
 
 _FEWEST = 10
+_WIDEST = 100.0
 _TOLERABLE_DOUBT = 0.2
 
 
@@ -55,33 +56,43 @@ def intervals(
     """Return the table of `Fit.conf_int`."""
     import pandas as pd
 
-    check_probability("alpha", alpha)
-    check_count("n_sim", n_sim, _FEWEST)
+    fewest = math.ceil(1 / check_probability("alpha", alpha) - 1 - 1e-9)
+    check_count(f"For alpha={alpha:g}, n_sim", n_sim, max(fewest, _FEWEST))
     if not fit.converged:
         warn(f"These intervals are those of a doubtful fit. {' '.join(fit.problems)}")
-    refits = run_replicates(
-        partial(refit_simulation, fit), n_sim, rng, n_jobs, "refits"
-    )
+    work = partial(refit_simulation, fit)
+    refits = run_replicates(work, n_sim, rng, n_jobs, "refits")
     counts = _report(refits)
     draws = np.array([refit.values for refit in refits if refit.values is not None])
-    axes = {name: Axis.of(one) for name, one in fit.base._parameters.items()}
-    for name in () if fit.trend is None else fit.trend.names:
-        axes[f"{name} (trend)" if name in axes else name] = None
-    rows = {
-        name: (np.nan, np.nan)
-        if name in fit._held
-        else _limits(axis, value, column, alpha)
-        for (name, axis), value, column in zip(
-            axes.items(), estimates(fit), draws.T, strict=True
-        )
-    }
-    table = pd.DataFrame.from_dict(rows, orient="index", columns=["lower", "upper"])
+    axes = _axes(fit)
+    limits = [
+        (np.nan, np.nan) if name in fit._held else _limits(axes[name], *found, alpha)
+        for name, *found in zip(axes, estimates(fit), draws.T, strict=True)
+    ]
+    table = pd.DataFrame(limits, list(axes), ["lower", "upper"])
     table.attrs = {"alpha": alpha, "n_sim": n_sim, **counts}
     return table
 
 
-def _limits(axis, value, draws, alpha):
-    return tuple(np.quantile(draws, [alpha / 2, 1 - alpha / 2]))
+def _axes(fit: Fit) -> dict[str, Axis | None]:
+    """Return the scale of each estimate's interval: None if it has no bound."""
+    axes: dict[str, Axis | None] = {}
+    for name, parameter in fit.base._parameters.items():
+        axis = Axis.of(parameter)
+        axes[name] = None if axis.lower == -axis.upper == -math.inf else axis
+    for name in () if fit.trend is None else fit.trend.names:
+        axes[f"{name} (trend)" if name in axes else name] = None
+    return axes
+
+
+def _limits(axis: Any, value: float, draws: FloatArray, alpha: float) -> Any:
+    """Go as far to either side as all but a share `alpha` of the refits strayed."""
+    if axis is not None:
+        value, draws = axis.place(value), axis.place(draws)
+    misses = np.minimum(np.abs(draws - value), _WIDEST if axis else np.inf)
+    reach = np.quantile(misses, 1 - alpha, method="weibull")
+    ends = np.array([value - reach, value + reach])
+    return ends if axis is None else axis.value(ends)
 
 
 def _report(refits: list[Refit]) -> dict[str, int]:

@@ -9,7 +9,8 @@ import numpy as np
 
 from pointstat.inference import diagnostics
 from pointstat.inference.objective import Objective
-from pointstat.inference.optimiser import Optimum, minimise, quietly
+from pointstat.inference.optimiser import Optimum, loss_at, minimise, quietly
+from pointstat.inference.search_space import SearchSpace
 from pointstat.inference.starts import best_start, held_names, variants
 
 _SAME_LOSS = 1e-5
@@ -41,19 +42,25 @@ def estimate(model: Any, fixed: Mapping[str, float], objective: Objective) -> Es
 def _search(
     starts: list[Any], held: tuple[str, ...], objective: Objective, is_class: bool
 ) -> Estimate:
-    """Search from the best start and, if one that was given ends badly, from others."""
+    """Search from the best start and, if one that was given ends badly, from a better."""
     space = best_start(starts, held, objective)
     found = None if space is None else _judge(minimise(space))
-    if found is None or (
-        not is_class and len(found.problems) > bool(found.unidentified)
-    ):
-        space = best_start(variants(starts[0], held, objective), held, objective)
-        again = None if space is None else _judge(minimise(space))
-        if found is None or (again and _is_lower(again.loss, found.loss)):
-            found = again
-    if found is None:
-        raise _no_start(starts[0], held, objective)
-    return found
+    if found and (is_class or len(found.problems) <= bool(found.unidentified)):
+        return found
+    other = best_start(variants(starts[0], held, objective), held, objective)
+    if space is None or found is None:
+        if other is None:
+            raise _no_start(starts[0], held, objective)
+        return _judge(minimise(other))
+    if other is None or _loss_at_start(other) > _loss_at_start(space):
+        return found
+    again = minimise(other)
+    return _judge(again) if _is_lower(again.loss, found.loss) else found
+
+
+def _loss_at_start(space: SearchSpace) -> float:
+    with quietly():
+        return loss_at(space, np.zeros(len(space.names)))
 
 
 def _is_lower(loss: float, other: float) -> bool:

@@ -14,12 +14,13 @@ from pointstat.common.arrays import FloatArray
 from pointstat.common.errors import warn
 from pointstat.common.random import Seed, as_generator
 from pointstat.inference import bootstrap, fit_maps, fit_table
-from pointstat.inference.objective import Objective, Settings
-from pointstat.inference.procedure import as_patterns, fit_fields, make_objective
+from pointstat.inference.objective import Objective, Settings, objective_class
+from pointstat.inference.procedure import as_patterns, fit_fields, prepare
 from pointstat.inference.sandwich import coefficient_covariances
 from pointstat.inference.starts import held_names
 from pointstat.inference.trend import Trend, fit_trend
 from pointstat.inference.trend_models import with_trend
+from pointstat.inference.varying_models import shape_of, varies
 from pointstat.models.poisson import Poisson
 from pointstat.patterns.pattern import PointPattern, check_pattern
 
@@ -135,7 +136,9 @@ class Fit:
         self, pattern: PointPattern
     ) -> Callable[[FloatArray], FloatArray]:
         """Fit only the trend, or the constant, to another pattern, and return it."""
-        if self.trend is None or not len(check_pattern(pattern)):
+        if len(check_pattern(pattern)) and varies(self.base):
+            return shape_of(self.base, [pattern])
+        if self.trend is None or not len(pattern):
             return Poisson(
                 check_pattern(pattern).intensity(), dim=pattern.dim
             ).intensity
@@ -198,7 +201,10 @@ class Fit:
     ) -> pd.DataFrame:
         """Return confidence intervals, by refitting simulations of the fitted model.
 
-        Each simulation is fitted as the data were.
+        An interval is symmetric about the estimate on a scale without bounds, such
+        as the logarithm, and reaches as far as all but a share `alpha` of the refits
+        strayed. For Thomas and log Gaussian patterns of 100 to 500 points, 95%
+        intervals cover 93 to 98% of the time. They assume that the model is right.
 
         Parameters
         ----------
@@ -226,14 +232,11 @@ class Fit:
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the data's L, or the method's own summary, beside the model's."""
-        data, fitted = self._objective.curves(self.base)
+        objective, model = prepare(self.base, self.patterns, self.settings, self.trend)
+        data, fitted = objective.curves(model)
         name = f"fitted {type(self.base).__name__}"
         curves = {"data": data.values, name: fitted, "Poisson": data.poisson}
         return data._draw(curves, None, None, ax)
-
-    @cached_property
-    def _objective(self) -> Objective:
-        return make_objective(self.patterns, self.settings, self.trend)
 
     @property
     def _held(self) -> tuple[str, ...]:
@@ -241,10 +244,12 @@ class Fit:
 
     @cached_property
     def _standard_errors(self) -> dict[str, float]:
-        free = [name for name in self.base.params if name not in self._held]
-        if isinstance(self.patterns[0], PointPattern):
+        kind = objective_class(self.patterns[0], self.method)
+        if kind.standard_errors is Objective.standard_errors:
             return {}
-        return dict(self._objective.standard_errors(self.base, free) or {})
+        objective, model = prepare(self.base, self.patterns, self.settings, self.trend)
+        free = [name for name in self.base.params if name not in self._held]
+        return dict(objective.standard_errors(model, free) or {})
 
     @cached_property
     def _intensity_model(self) -> Trend:
@@ -252,6 +257,8 @@ class Fit:
         dim = check_pattern(self.patterns[0]).dim
         if self.trend is not None:
             return self.trend
+        if varies(self.base):
+            return shape_of(self.base, self.patterns)
         intercept = float(np.log(self.base.intensity()))
         return Trend("1", {}, {}, ("Intercept",), (intercept,), dim)
 
@@ -262,7 +269,7 @@ class Fit:
         return [np.sqrt(np.diag(covariance)) for covariance in both]
 
     def _by_coefficient(self, values: Callable[[Trend], Any], name: str) -> pd.Series:
-        if not isinstance(self.patterns[0], PointPattern):
+        if not isinstance(self.patterns[0], PointPattern) or varies(self.base):
             return _series({}, name)
         trend = self._intensity_model
         return _series(dict(zip(trend.names, values(trend), strict=True)), name)

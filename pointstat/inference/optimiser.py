@@ -14,7 +14,7 @@ from pointstat.common.arrays import FloatArray
 from pointstat.common.errors import collected_warnings
 from pointstat.inference.search_space import FARTHEST, REFUSALS, SearchSpace
 
-_MOST_STEPS = 150
+_MOST_STEPS = 60
 _SLOPE_STEP = 1e-5
 _PROBE_STEP = 2e-3
 
@@ -108,7 +108,7 @@ def _gauss_newton(space: SearchSpace, first: Any) -> tuple[FloatArray, bool]:
         residuals,
         origin,
         lambda steps: np.column_stack([slope(steps, e) for e in np.eye(len(steps))]),
-        ftol=1e-9,
+        ftol=1e-8,
         xtol=1e-5,
         gtol=1e-14,
         max_nfev=_MOST_STEPS,

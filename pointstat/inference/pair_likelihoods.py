@@ -71,7 +71,9 @@ class Palm(_PairLikelihood):
     def score(self, model: Model) -> float:
         """Return −2 times the log likelihood, with intensities relative to the mean."""
         r, counts, integrals = self._shells
-        g = model.pair_correlation(r)
+        # A model fitted to other data keeps its own intensity.
+        level = 1 if self.trend else model.intensity() / self.mean_intensity
+        g = level * model.pair_correlation(r)
         pairs = special.xlogy(counts, g).sum() + self._log_intensities
         return float(-2 * (pairs - integrals @ g))
 
