@@ -29,6 +29,10 @@ class CurveMaker:
 
     def __call__(self, pattern: Any) -> FloatArray:
         """Return the summary's values for another pattern."""
+        return self.estimate(pattern).values
+
+    def estimate(self, pattern: Any) -> Summary:
+        """Return the summary of another pattern."""
         with treated_alike(self.precedent, pattern, is_data=False):
             estimate = self.summary(pattern, **self.arguments)
         if not np.array_equal(estimate.r, self.r):
@@ -36,13 +40,19 @@ class CurveMaker:
                 "The summary chose other distances for a simulation than for the data. "
                 "Let it take r, as in lambda pattern, r: ps.k_function(pattern, r)."
             )
-        return estimate.values
+        return estimate
 
 
 def summarise(
-    summary: SummaryFunction, pattern: Any, r: ArrayLike | None
+    summary: SummaryFunction | CurveMaker, pattern: Any, r: ArrayLike | None
 ) -> tuple[Summary, CurveMaker]:
-    """Return the data's summary, and the means to repeat it on simulations."""
+    """Return the data's summary, and the means to repeat it on simulations.
+
+    Where a simulation stands in for the data, pass the data's `CurveMaker`, which
+    knows what was estimated from them.
+    """
+    if isinstance(summary, CurveMaker):
+        return summary.estimate(pattern), summary
     if not callable(summary):
         raise TypeError(
             f"summary must be a function such as ps.l_function, not {summary!r}."

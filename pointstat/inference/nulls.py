@@ -82,7 +82,7 @@ class RandomShift:
     Each type but the first is moved as a whole by its own uniform shift, in a box
     whose opposite sides are joined (Lotwick and Silverman 1982). Each keeps its
     own clustering or regularity. Joining the sides cuts clusters apart, which
-    makes p a little too small where they are not small beside the box.
+    can make p a little too small where they are not small beside the box.
 
     Parameters
     ----------

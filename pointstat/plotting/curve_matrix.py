@@ -31,17 +31,17 @@ _LINES = (
 class _Layout(NamedTuple):
     """Panels in unit cells of one axes, since hundreds of axes are slow to draw."""
 
-    count: int
+    size: int
     r_max: float
     low: float
     high: float
 
     def across(self, r: FloatArray) -> FloatArray:
-        return np.arange(self.count)[:, None] + _FILLED * r / self.r_max
+        return np.arange(self.size)[:, None] + _FILLED * r / self.r_max
 
     def up(self, values: FloatArray) -> FloatArray:
         shares = np.clip((values - self.low) / (self.high - self.low), 0, 1)
-        return np.arange(self.count)[::-1, None, None] + _FILLED * shares
+        return np.arange(self.size)[::-1, None, None] + _FILLED * shares
 
 
 def plot_curve_matrix(
@@ -55,8 +55,8 @@ def plot_curve_matrix(
 ) -> Axes:
     """Draw ``curve[i, j]`` in row i and column j, the data's curve first.
 
-    The scale leaves out the most extreme 1% of values at each end, where they
-    would flatten the rest; those are drawn along the panel's edge.
+    At the shortest distances g can be so noisy that it would flatten the rest, so
+    there a curve may leave its panel.
     """
     side = float(np.clip(2.5 + 0.9 * len(types), 5, 13))
     ax = axes_or_new(ax, (side, side))
@@ -66,8 +66,10 @@ def plot_curve_matrix(
     layout = _Layout(len(types), r[-1] or 1.0, *_scale([*curves.values(), *limits]))
     x = np.broadcast_to(layout.across(r), (len(types), len(types), len(r)))
     for place, (name, values) in enumerate(curves.items()):
-        style = _LINES[place % 2] | {"marker": "o" if len(r) == 1 else ""}
-        ax.plot(_joined(x), _joined(layout.up(values)), label=literal(name), **style)  # type: ignore[arg-type]
+        style = {**_LINES[place % 2], "marker": "o" if len(r) == 1 else ""}
+        within = (values >= layout.low) & (values <= layout.high)
+        y = np.where(within, layout.up(values), np.nan)
+        ax.plot(_joined(x), _joined(y), label=literal(name), **style)  # type: ignore[arg-type]
     if band is not None:
         low, high = (_joined(layout.up(limit)) for limit in limits)
         ax.fill_between(_joined(x), low, high, color=BAND, lw=0, label=band.label)
@@ -80,12 +82,15 @@ def plot_curve_matrix(
 
 
 def _scale(arrays: list[FloatArray]) -> tuple[float, float]:
-    known = np.concatenate([values[np.isfinite(values)] for values in arrays])
-    if len(known) == 0 or known.min() == known.max():
-        return known.sum() / max(len(known), 1) - 1, known.max(initial=0) + 1
-    low, high = np.quantile(known, [0.01, 0.99])
-    spare = (high - low) / 2 or np.inf
-    return max(known.min(), low - spare), min(known.max(), high + spare)
+    values = np.stack(arrays)
+    steady = values[..., values.shape[-1] // 20 :]
+    known, steady = values[np.isfinite(values)], steady[np.isfinite(steady)]
+    if len(steady) == 0 or np.ptp(steady) == 0:
+        return known.min(initial=0) - 1, known.max(initial=0) + 1
+    spare = np.ptp(steady) / 4
+    return max(known.min(), steady.min() - spare), min(
+        known.max(), steady.max() + spare
+    )
 
 
 def _joined(values: FloatArray) -> FloatArray:
@@ -94,7 +99,7 @@ def _joined(values: FloatArray) -> FloatArray:
 
 
 def _frame_panels(ax: Axes, layout: _Layout) -> None:
-    count = layout.count
+    count = layout.size
     square = _FILLED * np.array([(0, 0), (1, 0), (1, 1), (0, 1)])
     panels = [square + corner for corner in np.ndindex(count, count)]
     ax.add_collection(PolyCollection(panels, facecolors="#f4f4f4", zorder=0))
@@ -135,7 +140,7 @@ def _label_axes(
     ax.legend(
         loc="upper center",
         bbox_to_anchor=(0.5, -0.6 / ax.figure.bbox.height * ax.figure.dpi),
-        ncols=4,
+        ncols=2 if len(types) < 5 else 4,
         frameon=False,
         fontsize="small",
     )

@@ -123,7 +123,7 @@ def _most_likely(
         smoother = Smoother(pattern.window, math.exp(log_bandwidth), correction)
         estimate = smoother.smooth(places, counts)
         values = estimate.leaving_out() * pattern.window.volume
-        return estimate.integral() - counts @ np.log(values + _LEAST_INTENSITY)
+        return estimate.integral() - float(counts @ np.log(values + _LEAST_INTENSITY))
 
     # Away from edges, the best d·bandwidth² is a weighted mean of squared distances
     # to other points, so it cannot be less than that to the nearest.

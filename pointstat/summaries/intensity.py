@@ -89,7 +89,9 @@ def kernel_intensity(
 
     As the ``intensity=`` of a summary of the same points, the result leaves each
     point out of its own value. In an `envelope` of those points it is estimated
-    again from each simulation. On other points it is a plain raster.
+    again from each simulation. On other points, or if it was made from only one,
+    it is a plain raster. The test of a pattern against its own estimate is
+    conservative.
 
     Parameters
     ----------

@@ -18,6 +18,9 @@ from pointstat.summaries.reestimation import (
     find_rows,
 )
 
+# A point weighted by 1/λ stands for that much volume.
+_MOST_WINDOWS_A_POINT = 10
+
 
 def intensity_at_points(
     intensity: Any, pattern: PointPattern, rows: BoolArray | None = None
@@ -96,9 +99,20 @@ def _method_of(model: Any) -> Any:
 
 
 def _leaving_out(estimate: IntensityRaster, points: FloatArray) -> FloatArray:
+    if len(estimate.pattern) < 2:
+        # Leaving out the only point would leave no estimate.
+        return estimate(points)
     # A case that merely shares its address with a control is not that control.
     rows = find_rows(points, estimate.pattern.points)
-    return estimate(points) if rows is None else estimate.leave_one_out[rows]
+    if rows is None:
+        return estimate(points)
+    values, volume = estimate.leave_one_out[rows], estimate.pattern.window.volume
+    if 0 < values.min(initial=np.inf) * volume < 1 / _MOST_WINDOWS_A_POINT:
+        warn(
+            "A point is so far from the others that its leave-one-out intensity is "
+            "nearly 0, so its pairs swamp the estimate. Use a larger bandwidth."
+        )
+    return values
 
 
 def _listed_values(

@@ -65,7 +65,10 @@ def current_estimate(intensity: Any) -> Any:
     is_method = getattr(intensity, "__name__", "") == "intensity"
     estimate = getattr(intensity, "__self__", intensity) if is_method else intensity
     source = getattr(estimate, "pattern", None)
-    if run is None or source is None or not hasattr(estimate, "reestimated_intensity"):
+    if run is None or not hasattr(estimate, "reestimated_intensity"):
+        return intensity
+    # A fit to many patterns rests mostly on other data, so it stays as it is.
+    if not isinstance(source, PointPattern):
         return intensity
     if id(estimate) not in run.estimates:
         run.estimates[id(estimate)] = estimate, _follow(run, estimate, source)

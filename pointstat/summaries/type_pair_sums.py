@@ -48,9 +48,19 @@ def sums_by_type(
         "Is by= the right mark? Merge rare types, or give a shorter r.",
     )
     bins, typed = make_bins(r + slack), typed._replace(limits=typed.limits + slack)
-    changes = sweep.sum(
-        lambda pairs, out: _add_ranges(pairs, typed, bins, widths, out), shape, n_jobs
-    )
+
+    def add(pairs: WeightedPairs, out: FloatArray) -> None:
+        first, second, distance, forward, backward = pairs
+        directions = [(first, second, forward), (second, first, backward)]
+        for centres, others, terms in directions[: 1 if sweep.search.ordered else 2]:
+            starts, stops = _ranges(
+                centres, others, distance, terms, typed, bins, widths
+            )
+            _add_powers(starts, distance, terms, 1.0, out.reshape(-1, shape[3]))
+            if smooth or sweep.correction == "border":
+                _add_powers(stops, distance, terms, -1.0, out.reshape(-1, shape[3]))
+
+    changes = sweep.sum(add, shape, n_jobs)
     totals = np.moveaxis(changes[:, :, :-1].cumsum(axis=2), -1, 0)
     if not smooth:
         return np.maximum(totals[0], 0)
@@ -61,31 +71,45 @@ def sums_by_type(
 
 
 @compiled
-def _add_ranges(
-    pairs: WeightedPairs,
+def _ranges(
+    centres: IntArray,
+    others: IntArray,
+    distance: FloatArray,
+    terms: FloatArray,
     typed: TypedPoints,
     bins: Bins,
     widths: FloatArray,
+) -> tuple[IntArray, IntArray]:
+    """Return the flat bins where each pair starts and stops counting.
+
+    The points' weights are multiplied into `terms`.
+    """
+    codes, weights, limits = typed
+    starts, stops = np.empty(len(terms), np.uint64), np.empty(len(terms), np.uint64)
+    n_types, n_bins = np.uint64(len(widths)), np.uint64(len(bins.edges))
+    for pair in range(len(terms)):
+        centre, other, gap = centres[pair], others[pair], distance[pair]
+        width, curve = widths[codes[other]], codes[centre] * n_types + codes[other]
+        end = min(limits[centre] - width, gap + width if width else np.inf)
+        start = find_bin(bins, gap - width)
+        stop = find_bin(bins, end) if end < np.inf else n_bins - np.uint64(1)
+        terms[pair] *= weights[centre] * weights[other] * (start < stop)
+        starts[pair], stops[pair] = curve * n_bins + start, curve * n_bins + stop
+    return starts, stops
+
+
+@compiled
+def _add_powers(
+    rows: IntArray,
+    distance: FloatArray,
+    terms: FloatArray,
+    sign: float,
     out: FloatArray,
 ) -> None:
-    """Add each ordered pair at the first bin where it counts; remove it after."""
-    first, second, distance, forward, backward = pairs
-    codes, weights, limits = typed
-    never = np.uint64(out.shape[2] - 1)
-    for centres, others, edge in ((first, second, forward), (second, first, backward)):
-        for pair in range(len(distance)):
-            if edge[pair] == 0:
-                continue
-            centre, other, gap = centres[pair], others[pair], distance[pair]
-            row, column = codes[centre], codes[other]
-            width = widths[column]
-            end = min(limits[centre] - width, gap + width if width else np.inf)
-            start = find_bin(bins, gap - width)
-            stop = find_bin(bins, end) if end < np.inf else never
-            if start < stop:
-                term = edge[pair] * weights[centre] * weights[other]
-                for power in range(out.shape[3]):
-                    out[row, column, start, power] += term
-                    if stop < never:
-                        out[row, column, stop, power] -= term
-                    term *= gap
+    """Add in a loop of its own, so that the waits for memory overlap."""
+    for pair in range(len(rows)):
+        row, term = rows[pair], sign * terms[pair]
+        out[row, 0] += term
+        if out.shape[1] > 1:
+            out[row, 1] += term * distance[pair]
+            out[row, 2] += term * distance[pair] ** 2
