@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -51,6 +52,10 @@ class ExponentialField(Field):
 
     def ceiling(self) -> Raster:
         """Return a raster above the field, whose integral is a few times as large."""
+        return self._ceiling
+
+    @cached_property
+    def _ceiling(self) -> Raster:
         first = self._first_shape()
         halvings = max(int(math.log2(_MOST_PIXELS / first.prod()) / self.box.dim), 0)
         middles = self._logs(self._middles(first, _all_cells(first)))

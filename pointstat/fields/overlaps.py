@@ -215,7 +215,8 @@ def _radial_rule(
     if kernel.reach < math.inf and not singular:
         radii, widths = low + (high - low) * nodes, (high - low) * weights
     else:
-        inner, power = low > 0, 1 + singular
+        # On the line no factor of the radius softens a pole.
+        inner, power = low > 0, (8 if kernel.dim == 1 else 2) if singular else 1
         span = np.log(np.where(inner, high, 1) / np.where(inner, low, 1))
         radii = np.where(inner, low * np.exp(span * nodes), high * nodes**power)
         widths = np.where(inner, span, power / nodes) * radii * weights

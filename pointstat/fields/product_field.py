@@ -8,8 +8,10 @@ import numpy as np
 
 from pointstat.common.arrays import FloatArray
 from pointstat.fields.realised import Field
+from pointstat.fields.shot_noise import ShotNoiseField
 from pointstat.geometry.raster import Raster
 
+_FEW_COPIES = 100
 _MOST_COPIES = 10_000
 
 
@@ -39,27 +41,11 @@ class ProductField(Field):
 
     def sample_points(self, rng: np.random.Generator) -> FloatArray:
         """Draw a Poisson process on the box. One factor may have no ceiling."""
-        try:
-            self.ceiling()
-        except ValueError:
-            unbounded = [one for one in self.factors if not _has_ceiling(one)]
-            if len(unbounded) != 1 or len(self.factors) == 1:
-                raise
-            return self._thinned_copies(unbounded[0], rng)
+        for source in self.factors:
+            others = ProductField([one for one in self.factors if one is not source])
+            if others.factors and _is_better_thinned(source, others):
+                return _thinned_copies(source, others, rng)
         return super().sample_points(rng)
-
-    def _thinned_copies(self, source: Field, rng: np.random.Generator) -> FloatArray:
-        """Pool enough draws under one factor, and thin them by the others."""
-        others = ProductField([one for one in self.factors if one is not source])
-        copies = max(math.ceil(others.ceiling().values.max()), 1)
-        if copies > _MOST_COPIES:
-            raise ValueError(
-                f"One factor has no upper bound, and the others reach {copies:.3g}, "
-                f"which may be at most {_MOST_COPIES:,}. Move the level of the "
-                "intensity to the first, or give it a kernel with a finite height."
-            )
-        points = np.concatenate([source.sample_points(rng) for _ in range(copies)])
-        return points[rng.random(len(points)) * copies < others(points)]
 
     @cached_property
     def _ceiling(self) -> Raster:
@@ -74,6 +60,32 @@ class ProductField(Field):
 def multiplied(fields: Sequence[Field]) -> Field:
     """Return the product, or the only field, which may draw points faster."""
     return fields[0] if len(fields) == 1 else ProductField(fields)
+
+
+def _is_better_thinned(source: Field, others: Field) -> bool:
+    """Say whether to draw under one factor: clusters are quicker to draw than bound."""
+    is_quick = isinstance(source, ShotNoiseField) and _has_ceiling(others)
+    if is_quick and 1 / _FEW_COPIES < others.ceiling().values.max() < _FEW_COPIES:
+        return True
+    return not _has_ceiling(source)
+
+
+def _thinned_copies(
+    source: Field, others: Field, rng: np.random.Generator
+) -> FloatArray:
+    """Pool enough draws under one factor, and thin them by the others."""
+    ceiling = others.ceiling()
+    copies = max(math.ceil(ceiling.values.max()), 1)
+    if copies > _MOST_COPIES:
+        raise ValueError(
+            f"One factor has no upper bound, and the others reach {copies:.3g}, which "
+            f"may be at most {_MOST_COPIES:,}. Move the level of the intensity to the "
+            "first, or give it a kernel with a finite height."
+        )
+    drawn = (source.sample_points(rng) for _ in range(copies))
+    kept = [one[rng.random(len(one)) * copies < ceiling(one)] for one in drawn]
+    points = np.concatenate(kept)
+    return points[rng.random(len(points)) * ceiling(points) < others(points)]
 
 
 def _has_ceiling(field: Field) -> bool:

@@ -126,12 +126,10 @@ class CoxModel(Model):
         """
         from pointstat.models.product import Product
 
-        if not isinstance(other, Model):
-            return NotImplemented
         return Product((self, other))
 
     def __rmul__(self, other: CoxModel) -> CoxModel:
-        """Return the same product, which says why if `other` has no field."""
+        """Return the same product, or say why not if `other` has no field."""
         return self.__mul__(other)
 
     def realise(

@@ -169,7 +169,8 @@ def _flattened(factors: Iterable[object]) -> Iterator[CoxModel]:
         if not isinstance(one, CoxModel):
             raise TypeError(
                 f"Only Cox models can be multiplied, and {one!r} has no driving field. "
-                "For holes or a trend in another model, use its thin(p)."
+                "For a number or a function f, multiply by ps.Poisson(f). Any model "
+                "can be thinned."
             )
         yield from one.factors if isinstance(one, Product) else (one,)
 

@@ -39,7 +39,7 @@ def plot_realisation(
     ax = plot_raster(np.where(inside, values, np.nan), box, "driving field", ax)
     if window.dim == 1:
         ax.set(xlabel=with_unit("x", unit), yscale="log" if log else "linear")
-        ax.margins(y=0.12)
+        _make_room_below(ax)
     else:
         _shade(ax.images[-1], log)
     if window.dim == 2:
@@ -62,6 +62,15 @@ def plot_realisation(
     if title := ax.get_title():
         ax.set_title(title, pad=28)
     return ax
+
+
+def _make_room_below(ax: Axes) -> None:
+    """Free a strip under the curve for the rows of points and centres."""
+    scale = ax.yaxis.get_transform()
+    low, high = scale.transform(np.array(ax.get_ylim()))
+    ticks = [one for one in ax.get_yticks() if 0 <= one <= ax.get_ylim()[1]]
+    ax.set_yticks(ticks)
+    ax.set_ylim(*scale.inverted().transform(np.array([low - (high - low) / 7, high])))
 
 
 def _shade(image: Any, log: bool) -> None:
@@ -91,7 +100,7 @@ def _scatter_centres(ax: Axes, jumps: Jumps, window: Window) -> None:
         **style,
     )
     label = "weight ≤ 0" if raising.any() else "centres"
-    style |= {"marker": "o", "facecolors": "none", "edgecolors": PALETTE[0]}
+    style |= {"marker": "o", "facecolors": "white", "edgecolors": PALETTE[0]}
     _scatter(ax, jumps.centres[~raising], window, 0.08, label=label, **style)
 
 

@@ -14,7 +14,7 @@ KERNELS = [
         ps.kernels.Uniform(0.6, dim=dim),
         ps.kernels.Cubic(0.6, dim=dim),
         ps.kernels.Cauchy(0.3, dim=dim),
-        ps.kernels.VarianceGamma(0.3, 0.4 * dim, dim=dim),
+        ps.kernels.VarianceGamma(0.3, -0.15 * dim, dim=dim),
     )
 ] + [ps.kernels.Delay(0.3)]
 

@@ -9,7 +9,7 @@ SIGNS = {0.7: 1 / 3, -1: 2 / 3}
 
 
 def slope(points):
-    return 2.8 + 0.4 * points[:, 0]
+    return 3.4 + 0.15 * points[:, 0]
 
 
 def log_levy(basis, kernel, intensity):
@@ -22,13 +22,13 @@ SOIL = ps.LogGaussianCox(-0.15, ps.covariances.Gaussian(0.3, 0.1))
 CASES = {
     "signed": log_levy(bases.CompoundPoisson(25, SIGNS), kernels.Cubic(0.14), 50),
     "gamma-and-gaussian": log_levy(
-        bases.Gamma(100, 5) + bases.Gaussian(3, 25), kernels.Gaussian(0.05), 50
+        bases.Gamma(25, 5) + bases.Gaussian(1, 3), kernels.Gaussian(0.05, dim=1), 30
     ),
     "delay": log_levy(bases.Poisson(20, -1.5), kernels.Delay(0.06), 25),
     "crowded": log_levy(bases.Poisson(4000, 0.03), kernels.Gaussian(0.05, dim=1), 25),
     "space": log_levy(bases.Poisson(80, -2), kernels.Uniform(0.12, dim=3), 100),
     "sloping": ps.LogLevyCox(
-        bases.Poisson(20, 0.7), kernels.Uniform(0.1).with_height(1), slope
+        bases.Poisson(15, 0.6), kernels.Uniform(0.1).with_height(1), slope
     ),
     "lattice": ps.LogLevyCox(
         bases.Lattice(SITES, SIGNS), kernels.Cubic(0.12, dim=1).with_height(1), 3.4
