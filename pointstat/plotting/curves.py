@@ -81,4 +81,8 @@ def _label_axes(ax: Axes, labels: CurveLabels, title: str | None) -> None:
         ax.set_title(literal(title), fontsize="medium")
     ax.margins(x=0)
     ax.spines[["top", "right"]].set_visible(False)
-    ax.legend(frameon=False, fontsize="small")
+    # Room above the curves keeps the legend off them, on anyone's axes.
+    low, high = ax.dataLim.intervaly
+    if np.isfinite(high - low) and high > low:
+        ax.set_ylim(top=high + 0.22 * (high - low), auto=None)
+    ax.legend(frameon=False, fontsize="small", loc="upper right", ncols=2)

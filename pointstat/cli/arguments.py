@@ -1,0 +1,230 @@
+"""The commands and their flags. Nothing heavy is imported, so --help is instant."""
+
+import argparse
+import re
+from collections.abc import Sequence
+from functools import cache
+from typing import Any, NoReturn
+
+import pointstat
+
+FUNCTIONS = {
+    "K": "k_function",
+    "L": "l_function",
+    "g": "pair_correlation",
+    "F": "f_function",
+    "G": "g_function",
+    "J": "j_function",
+    "z": "z_function",
+    "spectrum": "bartlett_spectrum",
+    "mark-correlation": "mark_correlation",
+    "space-time-K": "space_time_k",
+    "space-time-g": "space_time_pair_correlation",
+}
+MODELS = (
+    *("Poisson", "Thomas", "MaternCluster", "CauchyCluster", "VarianceGammaCluster"),
+    *("LogGaussianCox", "PermanentalCox", "ChiSquareCox", "Hawkes", "SpaceTimeHawkes"),
+)
+_WINDOW_HELP = "an outline file, or limits as xmin,xmax,ymin,ymax"
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"pointstat: error: {message}. See {self.prog} --help.\n")
+
+
+def parse_arguments(words: Sequence[str]) -> argparse.Namespace:
+    """Parse a command line, in which limits may begin with a minus sign."""
+    joined: list[str] = []
+    for word in words:
+        if (
+            joined
+            and joined[-1] in ("--window", "--period")
+            and re.match(r"-[\d.]", word)
+        ):
+            word = f"{joined.pop()}={word}"
+        joined.append(word)
+    return _parser().parse_args(joined)
+
+
+@cache
+def flag_names() -> frozenset[str]:
+    """Return the keywords that have a flag of the same name."""
+    examples = (["test", "-"], ["fit", "-"], ["analyse", "-"])
+    return frozenset(
+        name for words in examples for name in vars(parse_arguments(words))
+    )
+
+
+@cache
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="pointstat",
+        description="Statistics of spatial point patterns.",
+        epilog="example: pointstat analyse redwood",
+    )
+    parser.add_argument("--version", action="version", version=pointstat.__version__)
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for add in (_analyse, _summary, _fit, _test, _simulate, _datasets):
+        add(commands)
+    return parser
+
+
+def _command(
+    commands: Any, name: str, purpose: str, example: str, formats: Sequence[str]
+) -> argparse.ArgumentParser:
+    parser: argparse.ArgumentParser = commands.add_parser(
+        name,
+        help=purpose,
+        description=f"{purpose[0].upper()}{purpose[1:]}.",
+        epilog=f"example:\n  pointstat {name} {example}",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("--seed", type=int, metavar="N", help="fix the random numbers")
+    parser.add_argument(
+        "--format", choices=formats, default=formats[0], help="(default: %(default)s)"
+    )
+    parser.add_argument(
+        "--traceback", action="store_true", help="show where errors arise"
+    )
+    return parser
+
+
+def _add_source(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("source", metavar="SOURCE", help="a file, or a bundled name")
+    add = parser.add_argument_group("reading the points").add_argument
+    add(
+        "--window", metavar="FILE", help=f"{_WINDOW_HELP}; else guessed from the points"
+    )
+    add("--columns", type=_listed, metavar="X,Y", help="names, or positions from 0")
+    add("--unit", help="the unit of length, for labels")
+    add("--crs", help="the points' reference system, such as EPSG:32632, or planar")
+    add("--project", nargs="?", const=True, default=False, metavar="CRS", help="project "
+        "to this system; alone, from degrees to the local UTM zone")  # fmt: skip
+    add("--drop-invalid", action="store_true", help="drop outside or incomplete points")
+    add("--time", metavar="COLUMN", help="the column of times or dates")
+    add("--period", type=_period, metavar="START,END", help="when events were watched")
+    add("--time-unit", help="second, minute, hour, day, week or year")
+    add("--date-format", metavar="FORMAT", help="such as %%d/%%m/%%Y")
+    add("--encoding", help="such as cp1252")
+    add("--decimal", choices=(".", ","), metavar="MARK", help="a point or a comma")
+    add("--layer", help="the sheet of a workbook or the layer of a GeoPackage")
+
+
+def _add_estimator(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--r-max", type=float, metavar="R", help="the largest distance")
+    parser.add_argument("--correction", help="the edge correction")
+    parser.add_argument("--between", type=_listed, metavar="A,B", help="two types")
+    parser.add_argument("--by", metavar="MARK", help="the mark that holds the types")
+
+
+def _add_trend(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--trend", help='a log-linear trend, such as "elev + grad"')
+    parser.add_argument(
+        "--covariate",
+        type=_assignment,
+        action="append",
+        default=[],
+        metavar="NAME=FILE",
+        help="a raster; repeat for each",
+    )
+
+
+def _add_method(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--method", help="contrast, composite, palm, whittle, likelihood"
+    )
+    _add_trend(parser)
+
+
+def _analyse(commands: Any) -> None:
+    purpose = "describe a pattern, fit a model, test the fit and write a report"
+    example = "trees.csv --window plot.wkt --out trees"
+    parser = _command(commands, "analyse", purpose, example, ("text", "json"))
+    parser.add_argument(
+        "--out",
+        default="pointstat-report",
+        metavar="DIR",
+        help="for report.html and results.json (default: %(default)s)",
+    )
+    parser.add_argument("--by", metavar="MARK", help="the mark to analyse")
+    _add_trend(parser)
+    _add_source(parser)
+
+
+def _summary(commands: Any) -> None:
+    purpose, example = "estimate a summary function", "redwood --function K > k.csv"
+    parser = _command(commands, "summary", purpose, example, ("csv", "json"))
+    parser.add_argument(
+        "--function", choices=FUNCTIONS, default="K", help="(default: K)"
+    )
+    _add_estimator(parser)
+    _add_source(parser)
+
+
+def _fit(commands: Any) -> None:
+    example = 'bei --model Thomas --trend "elev + grad" --save fit.json'
+    parser = _command(commands, "fit", "fit a model", example, ("json", "csv", "text"))
+    add = parser.add_argument
+    add("--model", default="Thomas", help=f"{', '.join(MODELS)}, or a saved model")
+    add("--r-max", type=float, metavar="R", help="the largest distance")
+    add("--fixed", type=_assignment, action="append", default=[], metavar="NAME=VALUE")
+    add("--intervals", action="store_true", help="add 95%% bootstrap intervals")
+    add("--save", metavar="FILE", help="keep the fit as JSON, for test and simulate")
+    _add_method(parser)
+    _add_source(parser)
+
+
+def _test(commands: Any) -> None:
+    purpose = "test a pattern against a model with a global envelope"
+    example = "redwood --function J --model Thomas --seed 1"
+    parser = _command(commands, "test", purpose, example, ("json", "csv", "text"))
+    add = parser.add_argument
+    add("--function", choices=FUNCTIONS, action="append", help="repeat to combine (L)")
+    add("--model", help="a model to fit, a saved model or fit, RandomLabelling or "
+        "RandomShift (default: uniform points)")  # fmt: skip
+    add("--n-sim", type=int, default=999, metavar="N", help="(default: 999)")
+    add("--alpha", type=float, default=0.05, help="the level (default: 0.05)")
+    add("--kind", default="erl", help="erl, area, max_deviation, integrated_deviation")
+    add("--two-stage", action="store_true", help="correct for the model's being fitted")
+    _add_estimator(parser)
+    _add_method(parser)
+    _add_source(parser)
+
+
+def _simulate(commands: Any) -> None:
+    example = "Thomas parent_intensity=25 cluster_size=4 scale=0.05 --window 0,2,0,1"
+    parser = _command(
+        commands, "simulate", "simulate a model", example, ("csv", "json")
+    )
+    add = parser.add_argument
+    add("model", metavar="MODEL", help=f"{', '.join(MODELS)}, or a saved model or fit")
+    add("values", type=_assignment, nargs="*", metavar="NAME=VALUE", help="parameters")
+    add("--window", metavar="FILE", help=f"{_WINDOW_HELP}; a fit has its own")
+    add("--period", type=_period, metavar="START,END", help="for a space-time model")
+    add("--max-points", type=float, default=1e8, metavar="N", help="refuse more (1e8)")
+
+
+def _datasets(commands: Any) -> None:
+    purpose = "list the bundled patterns, or print one"
+    parser = _command(commands, "datasets", purpose, "redwood", ("csv", "json"))
+    parser.add_argument("name", nargs="?", metavar="NAME", help="the pattern to print")
+
+
+def _listed(text: str) -> list[str]:
+    return [word.strip() for word in text.split(",")]
+
+
+def _period(text: str) -> tuple[Any, ...]:
+    ends = _listed(text)
+    try:
+        return tuple(map(float, ends))
+    except ValueError:
+        return tuple(ends)
+
+
+def _assignment(text: str) -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    if not (name and equals and value):
+        raise argparse.ArgumentTypeError(f"expected NAME=VALUE, not {text!r}")
+    return name.strip(), value

@@ -1,0 +1,78 @@
+"""What one step of an analysis has to say, and the words that it uses."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.ndimage import binary_closing
+
+from pointstat.common.arrays import BoolArray, FloatArray
+
+LEVEL = 0.05
+_MOST_RANGES = 3
+
+
+class Picture(NamedTuple):
+    """A function that draws on axes, with its caption."""
+
+    draw: Callable[[Any], object]
+    caption: str
+    size: tuple[float, float] = (5.4, 3.9)
+    projection: str | None = None
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A plain sentence or two, and the evidence. `results` go under `key` in JSON."""
+
+    key: str
+    title: str
+    verdict: str
+    results: dict[str, Any] = field(default_factory=dict)
+    explanation: str = ""
+    pictures: Sequence[Picture] = ()
+    tables: Sequence[pd.DataFrame] = ()
+
+
+def simulations_for(count: int, most: int) -> int:
+    """Allow fewer simulations for a larger pattern, but never under 99."""
+    return min(most, 499 if count <= 1000 else 199 if count <= 5000 else 99)
+
+
+def ranges_of(r: FloatArray, where: BoolArray) -> list[tuple[float, float]]:
+    """Return the first and last distance of each run, joining runs that nearly meet."""
+    where = where | binary_closing(where, np.ones(1 + len(r) // 30))
+    changes = np.flatnonzero(np.diff(where, prepend=False, append=False))
+    return [(r[start], r[stop - 1]) for start, stop in changes.reshape(-1, 2)]
+
+
+def at_distances(ranges: list[tuple[float, float]], unit: str | None) -> str:
+    """Write ranges of distance, as in 'at distances from 2 to 5 m'."""
+    if len(ranges) > _MOST_RANGES:
+        span = f"{number(ranges[0][0])} and {length(ranges[-1][1], unit)}"
+        return f"at several distances between {span}"
+    spans = [
+        f"near {number(low)}"
+        if low == high
+        else f"from {number(low)} to {number(high)}"
+        for low, high in ranges
+    ]
+    return f"at distances {' and '.join(spans)}{_unit_suffix(unit)}"
+
+
+def number(value: float) -> str:
+    """Write three significant digits, with no exponent unless it is extreme."""
+    return f"{float(f'{value:.3g}'):,g}"
+
+
+def length(value: float, unit: str | None) -> str:
+    """Write a length with its unit."""
+    return f"{number(value)}{_unit_suffix(unit)}"
+
+
+def _unit_suffix(unit: str | None) -> str:
+    if not unit:
+        return ""
+    return f" units of {unit}" if unit[0].isdigit() else f" {unit}"

@@ -1,0 +1,73 @@
+"""Results as CSV and as strict JSON."""
+
+import json
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import pointstat as ps
+from pointstat.io.saving import table_as_csv
+
+
+def print_table(table: pd.DataFrame, form: str) -> None:
+    """Print a table as CSV, or as a JSON object of columns."""
+    print(table_as_csv(table) if form == "csv" else as_json(table), end="")
+
+
+def as_json(value: Any) -> str:
+    """Write JSON in which a missing or infinite number is null."""
+    return json.dumps(_plain(value), indent=1, allow_nan=False) + "\n"
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, pd.DataFrame):
+        value = value.to_dict("list")
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {str(name): _plain(one) for name, one in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(one) for one in value]
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    return value if isinstance(value, str | int | None) else str(value)
+
+
+def describe_test(test: ps.Envelope) -> dict[str, Any]:
+    """Return a test's outcome and its curves."""
+    names = ("null", "p_value", "kind", "alpha", "n_sim", "notes")
+    curves = {part.estimate.name: part.to_frame() for part in test.parts}
+    return {name: getattr(test, name) for name in names} | {"curves": curves}
+
+
+def estimates_table(fit: ps.Fit, intervals: pd.DataFrame | None) -> pd.DataFrame:
+    """Return one row for each parameter and each coefficient of the trend."""
+    table = fit.params.to_frame("estimate")
+    if fit.trend is not None:
+        trend = pd.DataFrame({"estimate": fit.coef, "standard_error": fit.coef_se})
+        table = pd.concat([table, trend])
+    if intervals is not None:
+        table = table.join(intervals[["lower", "upper"]])
+    return table.rename_axis("parameter")
+
+
+def describe_fit(fit: ps.Fit, intervals: pd.DataFrame | None) -> dict[str, Any]:
+    """Return a fit's estimates and doubts."""
+    result = {
+        "model": model_name(fit),
+        "method": fit.method,
+        "params": dict(fit.params),
+    }
+    result |= {"converged": fit.converged, "problems": fit.problems}
+    if fit.trend is not None:
+        result |= {"coef": dict(fit.coef), "coef_se": dict(fit.coef_se)}
+    if intervals is not None:
+        result["intervals"] = intervals[["lower", "upper"]].to_dict("index")
+    return result
+
+
+def model_name(fit: ps.Fit) -> str:
+    """Name the family that was fitted, without its trend."""
+    return type(fit.base).__name__

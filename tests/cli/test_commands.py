@@ -1,0 +1,139 @@
+import io
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import pointstat as ps
+from pointstat.cli.main import main
+from tests.support import dataset
+
+DATA = Path(__file__).parents[2] / "datasets"
+COMMANDS = ["analyse", "summary", "fit", "test", "simulate", "datasets"]
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def printed(*words):
+        status, captured = main([str(word) for word in words]), capsys.readouterr()
+        assert status == 0, captured.err
+        return captured.out
+
+    return printed
+
+
+def table(text):
+    return pd.read_csv(io.StringIO(text), float_precision="round_trip")
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_help_has_an_example_and_a_seed(command, capsys):
+    with pytest.raises(SystemExit, match="0"):
+        main([command, "--help"])
+    text = capsys.readouterr().out
+    assert f"example:\n  pointstat {command} " in text
+    assert "--seed" in text
+
+
+def test_help_imports_nothing_heavy():
+    script = (
+        "import sys, pointstat.cli.main as cli\n"
+        "try: cli.main(['--help'])\n"
+        "except SystemExit: print({'numpy', 'numba', 'pandas'} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script]).endswith(b"set()\n")
+
+
+def test_summary_prints_the_librarys_numbers_as_csv_or_json(run):
+    words = ["summary", DATA / "urkiola.csv", "--window", DATA / "urkiola.wkt"]
+    words += ["--function", "L", "--between", "birch,oak", "--r-max", 9]
+    expected = ps.l_function(dataset("urkiola"), r_max=9, between=("birch", "oak"))
+    assert table(run(*words)).equals(expected.to_frame())
+    assert json.loads(run(*words, "--format", "json"))["L"] == expected.values.tolist()
+
+
+def test_limits_may_begin_with_a_minus_sign(run):
+    printed = run(
+        "summary", DATA / "redwood.csv", "--window", "-1,1,-1,0", "--function", "G"
+    )
+    assert len(table(printed)) == 513
+
+
+def test_a_saved_fit_is_tested_and_simulated(run):
+    printed = json.loads(
+        run("fit", "redwood", "--save", "fit.json", "--fixed", "scale=0.04")
+    )
+    fit = ps.fit(ps.Thomas, dataset("redwood"), fixed={"scale": 0.04})
+    assert printed["params"] == dict(fit.params)
+    words = ["--function", "J", "--model", "fit.json", "--n-sim", 39, "--seed", 3]
+    expected = ps.envelope(fit.pattern, ps.j_function, fit, n_sim=39, rng=3)
+    assert json.loads(run("test", "redwood", *words))["p_value"] == expected.p_value
+    simulated = table(run("simulate", "fit.json", "--seed", 2))
+    assert simulated.equals(fit.simulate(2).to_frame())
+
+
+def test_fit_gives_a_trend_with_its_errors(run):
+    rows = table(run("fit", "bei", "--trend", "elev + grad", "--format", "csv"))
+    assert rows.set_index("parameter").loc["grad", "estimate"] == pytest.approx(
+        5.85, rel=0.02
+    )
+    assert rows["standard_error"].notna().sum() == 3
+
+
+def test_simulate_takes_parameters_and_a_seed(run):
+    values = ["parent_intensity=25", "cluster_size=4", "scale=0.05"]
+    printed = run("simulate", "Thomas", *values, "--window", "0,2,0,1,0,1", "--seed", 1)
+    expected = ps.Thomas(25, 4, 0.05, dim=3).simulate(ps.Box((0, 2), (0, 1), (0, 1)), 1)
+    assert table(printed).equals(expected.to_frame())
+
+
+def test_datasets_lists_and_prints(run):
+    assert len(table(run("datasets"))) == 16
+    assert len(json.loads(run("datasets", "cells", "--format", "json"))["x"]) == 42
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ("analyse redwod", "no file or bundled pattern redwod"),
+        (
+            "analyse points.csv --window 0,2,0,2",
+            "outside the window.*pass --drop-invalid.",
+        ),
+        ("analyse points.csv --window 0,9,0,9", "2 points: too few"),
+        ("analyse degrees.csv", "longitude and latitude.*Pass --project for"),
+        ("analyse redwood --out points.csv", "is a file"),
+        ("analyse redwood --seed -1", "at least 0"),
+        ("summary redwood --function z --between a,b", "takes no --between"),
+        ("summary redwood --window missing.wkt", "no file missing.wkt"),
+        (
+            "simulate Thomas scale=1 --window 0,1,0,1",
+            "Give parent_intensity, cluster_size",
+        ),
+        ("simulate Poisson rate=1e12 --window 0,1,0,1", "max.points"),
+        ("fit redwood --model Strauss", "none of Poisson"),
+        ("fit redwood --trend open('ran','w')", "trend"),
+        ("fit redwood --trend x.__class__", "trend"),
+    ],
+)
+def test_an_error_is_one_line_and_a_failing_status(words, cause, run, capsys):
+    Path("points.csv").write_text("x,y\n1,1\n3,4\n")
+    Path("degrees.csv").write_text("lon,lat\n1,1\n3,4\n")
+    assert main(words.split()) == 1
+    captured = capsys.readouterr()
+    lines = [line for line in captured.err.splitlines() if "compiling" not in line]
+    assert captured.out == ""
+    assert len(lines) == 1
+    assert pd.Series(lines).str.match(f"pointstat: error: .*{cause}").all()
+    assert not Path("ran").exists()
+
+
+def test_a_wrong_flag_is_one_line_too(capsys):
+    with pytest.raises(SystemExit, match="2"):
+        main(["summary", "redwood", "--function", "Q"])
+    assert capsys.readouterr().err.count("\n") == 1
