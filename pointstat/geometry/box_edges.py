@@ -14,6 +14,15 @@ from pointstat.common.compiled import compiled
 # A sphere of radius 0 on an edge gets the limit of small spheres. Its radius is
 # raised to this many tolerances, so that rounding cannot move it off the edge.
 SMALLEST_RADIUS = 1e3
+_QUARTER = math.pi / 2
+# arccos(t) / √(1 − t) is smooth on [0, 1]. These are its coefficients, lowest first.
+_ARC_SERIES = tuple(
+    np.polynomial.Chebyshev.interpolate(
+        lambda t: np.arccos(t) / np.sqrt(1 - t), 15, (0, 1)
+    )
+    .convert(kind=np.polynomial.Polynomial)
+    .coef.tolist()
+)
 
 
 @compiled
@@ -41,6 +50,59 @@ def _half_angle(gap: float, radius: float) -> float:
 
 
 @compiled
+def _fraction_by_four_sides(
+    bounds: FloatArray, x: float, y: float, radius: float
+) -> float:
+    left, right = (
+        _half_angle(x - bounds[0, 0], radius),
+        _half_angle(bounds[0, 1] - x, radius),
+    )
+    below, above = (
+        _half_angle(y - bounds[1, 0], radius),
+        _half_angle(bounds[1, 1] - y, radius),
+    )
+    # In each quadrant two sides each cut an arc from their own end.
+    lost = min(left + below, _QUARTER) + min(left + above, _QUARTER)
+    lost += min(right + below, _QUARTER) + min(right + above, _QUARTER)
+    return 1 - lost / (2 * math.pi)
+
+
+@compiled
+def _quick_half_angle(gap: float, inverse_radius: float) -> float:
+    """Return `_half_angle` to 1e-13 by a polynomial, which vector instructions can do."""
+    cosine = min(max(gap * inverse_radius, 0.0), 1.0)
+    square, even, odd = cosine * cosine, 0.0, 0.0
+    for power in range(len(_ARC_SERIES) - 2, -1, -2):
+        even = even * square + _ARC_SERIES[power]
+        odd = odd * square + _ARC_SERIES[power + 1]
+    return math.sqrt(1 - cosine) * (even + odd * cosine)
+
+
+@compiled
+def _fractions_by_two_sides(
+    across: FloatArray, up: FloatArray, radii: FloatArray
+) -> None:
+    """Replace `radii` by the fractions of circles that reach only the nearer sides."""
+    for pair in range(len(radii)):
+        inverse = 1 / radii[pair]
+        both = _quick_half_angle(across[pair], inverse) + _quick_half_angle(
+            up[pair], inverse
+        )
+        radii[pair] = 1 - (both + min(both, _QUARTER)) * (0.5 / math.pi)
+
+
+@compiled
+def _circles_past_edge(
+    clearance: FloatArray, index: IntArray, radii: FloatArray, smallest: float
+) -> IntArray:
+    cut, count = np.empty(len(index) + 1, np.uint32), np.uint64(0)
+    for pair in range(len(index)):
+        cut[count] = pair
+        count += np.uint64(max(radii[pair], smallest) > clearance[index[pair]])
+    return cut[:count]
+
+
+@compiled
 def _rectangle_fractions(
     bounds: FloatArray,
     tolerance: float,
@@ -50,21 +112,23 @@ def _rectangle_fractions(
     radii: FloatArray,
     out: FloatArray,
 ) -> None:
-    quarter = math.pi / 2
-    for pair in range(len(index)):
-        centre = index[pair]
-        radius = max(radii[pair], SMALLEST_RADIUS * tolerance)
-        if radius <= clearance[centre]:
-            out[pair] = 1.0
-            continue
-        left = _half_angle(points[centre, 0] - bounds[0, 0], radius)
-        right = _half_angle(bounds[0, 1] - points[centre, 0], radius)
-        below = _half_angle(points[centre, 1] - bounds[1, 0], radius)
-        above = _half_angle(bounds[1, 1] - points[centre, 1], radius)
-        # In each quadrant two sides each cut an arc from their own end.
-        lost = min(left + below, quarter) + min(left + above, quarter)
-        lost += min(right + below, quarter) + min(right + above, quarter)
-        out[pair] = 1 - lost / (2 * math.pi)
+    smallest = SMALLEST_RADIUS * tolerance
+    left, right, bottom, top = bounds[0, 0], bounds[0, 1], bounds[1, 0], bounds[1, 1]
+    cut = _circles_past_edge(clearance, index, radii, smallest)
+    across, up, found = np.empty(len(cut)), np.empty(len(cut)), np.empty(len(cut))
+    for at, pair in enumerate(cut):
+        x, y = points[index[pair], 0], points[index[pair], 1]
+        across[at], up[at] = min(x - left, right - x), min(y - bottom, top - y)
+        found[at] = max(radii[pair], smallest)
+    _fractions_by_two_sides(across, up, found)
+    for pair in range(len(out)):
+        out[pair] = 1.0
+    half_side = min(right - left, top - bottom) / 2
+    for at, pair in enumerate(cut):
+        out[pair] = found[at]
+        if radii[pair] > half_side:
+            x, y = points[index[pair], 0], points[index[pair], 1]
+            out[pair] = _fraction_by_four_sides(bounds, x, y, radii[pair])
 
 
 @compiled
