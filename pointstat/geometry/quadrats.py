@@ -88,7 +88,8 @@ def divide(window: Window, shape: tuple[int, ...], smallest: float) -> Quadrats:
         places = np.indices(shape).reshape(window.dim, -1).T
         labels[~kept] = KDTree(places[kept]).query(places[~kept])[1]
     n_joined = int((shares[~kept] > _EMPTY).sum())
-    return Quadrats(window, shape, labels, np.bincount(labels, volumes), n_joined)
+    joined = np.bincount(labels, volumes).astype(float)
+    return Quadrats(window, shape, labels, joined, n_joined)
 
 
 def _cells(window: Window, shape: tuple[int, ...], points: FloatArray) -> IntArray:

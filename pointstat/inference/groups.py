@@ -155,8 +155,8 @@ def group_test(
     named = _named(groups)
     members = [member for group in named.values() for member in group]
     everyone = align([_estimate(member, summary, r) for member in members])
-    labels = np.repeat(np.arange(len(named)), [len(group) for group in named.values()])
-    replicates, labels = _without_empty(everyone, labels, list(named))
+    codes = np.repeat(np.arange(len(named)), [len(group) for group in named.values()])
+    replicates, labels = _without_empty(everyone, codes, list(named))
     spread = _Spread(replicates)
     others, is_exact = _other_groupings(labels, n_sim, generator)
     statistic, as_large = spread(labels), 0

@@ -18,7 +18,7 @@ def plot_groups(
     ax: Axes | None = None,
 ) -> Axes:
     """Draw each group's rows: its curve, and the lower and upper edge of its band."""
-    ax = axes_or_new(ax, (5.5, 3.9))
+    ax = axes_or_new(ax, (6.4, 3.9))
     earlier = len(ax.lines)
     plot_curves(
         r, {name: rows[0] for name, rows in curves.items()}, labels, None, title, ax
@@ -28,6 +28,12 @@ def plot_groups(
         # The line may have been drawn about a baseline.
         lower, upper = rows[1:] - rows[0] + line.get_ydata()
         ax.fill_between(r, lower, upper, color=colour, alpha=0.2, linewidth=0)
-    heading = "mean and pointwise 95% band"
-    ax.legend(frameon=False, fontsize="small", title=heading, title_fontsize="small")
+    ax.legend(
+        title="mean and\npointwise\n95% band",
+        title_fontsize="small",
+        fontsize="small",
+        frameon=False,
+        loc="upper left",
+        bbox_to_anchor=(1, 1),
+    )
     return ax

@@ -60,7 +60,7 @@ def _map(
         x, y = (largest + 0.5) * steps
         shaded: Any = ax.imshow(image.T, origin="lower", extent=(-x, x, -y, y), **style)
     else:
-        shaded = ax.scatter(*vectors.T, s=14, c=relative, linewidths=0, **style)
+        shaded = ax.scatter(vectors[:, 0], vectors[:, 1], 14, relative, **style)
     ax.set(aspect="equal", facecolor="0.85")
     ax.set_xlabel(with_unit("wavenumber along x", unit, -1))
     ax.set_ylabel(with_unit("wavenumber along y", unit, -1))

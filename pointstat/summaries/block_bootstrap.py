@@ -15,11 +15,10 @@ from pointstat.common.random import Seed, as_generator
 from pointstat.geometry.quadrats import Quadrats, divide, quadrat_shape
 from pointstat.geometry.window import Window
 from pointstat.patterns.pattern import PointPattern, check_pattern
-from pointstat.summaries.pair_sums import pair_sum
+from pointstat.summaries.block_sums import block_sums
 from pointstat.summaries.second_order import k_function, l_function, pair_correlation
-from pointstat.summaries.sectors import as_sector
 from pointstat.summaries.summary import Summary, default_reach, ratio
-from pointstat.summaries.weighting import Weighting, weigh_points
+from pointstat.summaries.weighting import weigh_points
 
 _FEWEST_BLOCKS = 4
 _DEFAULT_BLOCKS = (16, 100)
@@ -166,59 +165,21 @@ def _factors(
     centre = ones if weighting.centre is None else weighting.centre
     neighbour = ones if weighting.neighbour is None else weighting.neighbour
     weighting = replace(weighting, centre=centre, neighbour=neighbour)
-    parts = [
-        _block_sums(weighting, labels == block, pattern.window, estimate, n_jobs)
-        for block in range(len(quadrats.volumes))
-    ]
+    count = len(quadrats.volumes)
+    sums, centres = block_sums(
+        weighting, labels, count, pattern.window, estimate, n_jobs
+    )
 
-    def change(by_block: Any) -> FloatArray:
-        totals = np.reshape(by_block, (len(parts), -1))
+    def change(by_block: FloatArray) -> FloatArray:
+        totals = by_block.reshape(count, -1)
         return ratio(draws @ totals, totals.sum(axis=0))
 
-    sums, centres = zip(*parts, strict=True)
     pairs, volume = np.nan_to_num(change(sums), nan=1.0), change(quadrats.volumes)
-    density = change(np.bincount(labels, neighbour, len(parts))) / volume
     if options.get("intensity") is None or options.get("renormalise"):
-        return ratio(pairs, change(centres) * density)
+        neighbours = np.bincount(labels, neighbour, count).astype(float)
+        return ratio(pairs * volume, change(centres) * change(neighbours))
     is_border = estimate.settings["correction"] == "border"
     return ratio(pairs, change(centres) if is_border else volume)
-
-
-def _block_sums(
-    weighting: Weighting,
-    inside: np.ndarray,
-    window: Window,
-    estimate: Summary,
-    n_jobs: int | None,
-) -> tuple[FloatArray, FloatArray]:
-    """Return, at each r, a block's sum over pairs and the weight of its centres."""
-    assert weighting.centre is not None and weighting.neighbour is not None
-    r, settings = estimate.r, estimate.settings
-    if not inside.any():
-        return np.zeros(len(r)), np.zeros(len(r))
-    correction, bandwidth = settings["correction"], settings.get("bandwidth")
-    needed, points = r + (bandwidth or 0.0), weighting.points
-    own, weights = points[inside], weighting.centre[inside]
-    margin = np.inf if correction == "periodic" else needed[-1] + 2 * window.tolerance
-    near = (points >= own.min(axis=0) - margin) & (points <= own.max(axis=0) + margin)
-    near = near.all(axis=1)
-    part = replace(
-        weighting,
-        points=points[near],
-        centre=(weighting.centre * inside)[near],
-        neighbour=weighting.neighbour[near],
-    )
-    sector = as_sector(settings.get("sector"), window.dim, correction)
-    sums = np.nan_to_num(
-        pair_sum(part, window, r, correction, bandwidth, n_jobs, sector)[0]
-    )
-    if correction != "border":
-        return sums, np.full(len(r), weights.sum())
-    # The border correction gave a mean over the centres that are deep enough.
-    depth = window.boundary_distance(own) + window.tolerance
-    stops = np.bincount(np.searchsorted(needed, depth, "right"), weights, len(r) + 1)
-    centres = stops[::-1].cumsum()[::-1][1:]
-    return sums * centres, centres
 
 
 def _with_band(

@@ -10,6 +10,7 @@ from pointstat.common.arrays import FloatArray
 from pointstat.common.checks import as_floats
 from pointstat.common.compiled import compiled
 from pointstat.summaries.summary import Summary
+from pointstat.summaries.theory import theory_of
 
 _STEPS_A_RESOLUTION = 256
 
@@ -53,17 +54,7 @@ def _as_function(source: Any, reach: float, dim: int) -> Callable[[FloatArray], 
     if isinstance(source, Summary):
         _check_estimate(source, reach)
         return lambda distances: np.interp(distances, source.r, source.values)
-    model = getattr(source, "model", source)
-    if hasattr(model, "pair_correlation") and not isinstance(model, type):
-        if hasattr(model, "in_dimension"):
-            model = model.in_dimension(dim)
-        return model.pair_correlation
-    if isinstance(source, type) or not callable(source):
-        raise TypeError(
-            "pair_correlation must be a function of r, a model with its parameters, a "
-            f"fit or an estimate of g, not {source!r}. Leave it out to estimate g."
-        )
-    return source
+    return theory_of(source, "pair_correlation", dim, "pair_correlation")
 
 
 def _check_estimate(estimate: Summary, reach: float) -> None:

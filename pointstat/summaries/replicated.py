@@ -32,7 +32,7 @@ class Replicates:
     @property
     def is_empty(self) -> np.ndarray:
         """Whether each replicate has too few points for any value."""
-        return ~self.weights.reshape(len(self.weights), -1).any(axis=1)
+        return self.weights.reshape(len(self.weights), -1).sum(axis=1) == 0
 
 
 def align(summaries: Iterable[Summary], weights: ArrayLike | None = None) -> Replicates:

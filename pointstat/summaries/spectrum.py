@@ -17,6 +17,7 @@ from pointstat.patterns.pattern import AXES, PointPattern, check_pattern
 from pointstat.summaries.summary import Summary, distance_grid, ratio
 from pointstat.summaries.tapered_sums import TaperedSums, check_size
 from pointstat.summaries.tapers import Tapers, choose_tapers
+from pointstat.summaries.theory import theory_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -94,13 +95,7 @@ class Periodogram:
             One mean a wave vector. It is good to about 0.5% if correlations end
             within the window's shortest side.
         """
-        model = getattr(spectrum, "model", spectrum)
-        if hasattr(model, "bartlett_spectrum"):
-            spectrum = model.in_dimension(self.window.dim).bartlett_spectrum
-        if not callable(spectrum):
-            raise TypeError(
-                f"spectrum must be a model or a function of k, not {spectrum!r}."
-            )
+        spectrum = theory_of(spectrum, "bartlett_spectrum", self.window.dim, "spectrum")
         power = self._sums.mean_power(
             lambda k: np.broadcast_to(as_floats("spectrum", spectrum(k)), k.shape)
         )

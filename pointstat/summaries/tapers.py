@@ -1,7 +1,7 @@
 """Tapers that are orthonormal on a window, and their exact Fourier transforms."""
 
 from dataclasses import dataclass
-from functools import cached_property, lru_cache, reduce
+from functools import cached_property, lru_cache
 from itertools import product
 
 import numpy as np
@@ -90,7 +90,10 @@ class Tapers:
         """Write each product of sines as Σ coefficient · exp(i · shift·x)."""
         (steps, coefficients), dim = self._waves_along_axis, self.window.dim
         shifts = np.array(list(product(steps, repeat=dim))) * np.pi / self.window.sides
-        return shifts, reduce(np.kron, [coefficients] * dim)
+        products = coefficients
+        for _ in range(dim - 1):
+            products = np.asarray(np.kron(products, coefficients), dtype=complex)
+        return shifts, products
 
     @cached_property
     def _mixing(self) -> FloatArray:

@@ -7,7 +7,8 @@ import pytest
 
 import pointstat as ps
 from pointstat.geometry.quadrats import divide
-from pointstat.summaries.block_bootstrap import _block_sums
+from pointstat.summaries.block_sums import block_sums
+from pointstat.summaries.second_order import smoothed_surface
 from pointstat.summaries.weighting import weigh_points
 from tests.support import BOX, HOLED, dataset, uniform
 
@@ -29,14 +30,16 @@ def test_equals_a_plain_resampling_of_blocks():
 @pytest.mark.parametrize(
     "correction", ["isotropic", "translation", "border", "periodic"]
 )
-def test_the_blocks_add_up_to_the_estimate(correction):
+@pytest.mark.parametrize("summary", [ps.k_function, ps.pair_correlation])
+def test_the_blocks_add_up_to_the_estimate(summary, correction):
     pattern = uniform(BOX, 300).with_marks({"type": list("abb") * 100})
-    estimate = ps.k_function(pattern, R, correction=correction, between=("a", "b"))
+    estimate = summary(pattern, R, correction=correction, between=("a", "b"))
     weighting = weigh_points(pattern, between=("a", "b"))
     labels = divide(BOX, (4, 3), 0.0).locate(weighting.points)
-    parts = [_block_sums(weighting, labels == k, BOX, estimate, 1) for k in range(12)]
-    sums, centres = np.sum(parts, axis=0)
-    total = sums / centres if correction == "border" else sums
+    sums, centres = np.sum(block_sums(weighting, labels, 12, BOX, estimate, 1), axis=1)
+    total = sums / centres / weighting.neighbour_density
+    if estimate.name == "g":
+        total /= smoothed_surface(R, estimate.settings["bandwidth"], 2)
     np.testing.assert_allclose(total, estimate.values)
 
 

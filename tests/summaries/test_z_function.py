@@ -108,6 +108,15 @@ def test_a_fit_stands_for_its_model():
     assert values[0] == values[1] == values[2] > 0
 
 
+def test_a_derived_model_gives_its_own_g():
+    pattern, model = dataset("redwood"), THOMAS.displace(ps.kernels.Gaussian(0.05))
+    given_model, given_g = (
+        ps.z_function(pattern, [0.1], pair_correlation=source).values
+        for source in (model, model.pair_correlation)
+    )
+    assert given_model == given_g
+
+
 @given(st.floats(-1e6, 1e6), st.floats(1e-3, 1e3), st.integers(0, 99))
 def test_ignores_origin_unit_and_order(shift, scale, seed):
     pattern, r = uniform(BOX, 50, seed), np.array([0.3, 0.5])
