@@ -29,7 +29,7 @@ def nonnegative(
         raise ValueError(
             f"{name} is missing at {100 * missing.mean():.3g}% of the locations where "
             f"it is needed, such as {position(points[missing][0])}. It must cover "
-            "the whole window."
+            "the whole window, and its surroundings if the model is displaced."
         )
     valid = (values >= 0) & (values < np.inf)
     return check_values(values, valid, points, f"{name} must be finite and at least 0")

@@ -97,8 +97,3 @@ def check_model(model: Any, name: str = "model") -> Model:
             f"ps.Thomas(25, 4, 0.05), not {model!r}."
         )
     return model
-
-
-def far_excess(model: Model) -> float:
-    """Return the limit of g − 1 at long range: 0 unless the whole rate is random."""
-    return float(model._excess(np.array([2.0**22 * model.length_scale]))[0])

@@ -20,16 +20,20 @@ from pointstat.common.checks import (
 from pointstat.fields.kernel import Kernel
 from pointstat.fields.parameters import parameter
 from pointstat.fields.radial import RadialFunction, radial_fourier
+from pointstat.fields.realised import Field
 from pointstat.geometry.box import Box
 from pointstat.geometry.window import Window
-from pointstat.models.derived import Altered, far_excess
-from pointstat.models.model import constant_intensity, needs_points
+from pointstat.models.cox import CoxModel
+from pointstat.models.derived import Altered
+from pointstat.models.model import Model, constant_intensity, needs_points
+from pointstat.models.smoothed_field import sample_smoothed_field
 from pointstat.models.space_nodes import (
     ROUGH_NODES,
     integrate_about,
     node_density,
     offsets_from,
 )
+from pointstat.models.split_excess import SplitExcess
 from pointstat.patterns.operations import check_steps
 
 _BYTES_A_COORDINATE = 40
@@ -102,15 +106,16 @@ class Displaced(Altered):
     def bartlett_spectrum(self, k: ArrayLike) -> FloatArray:
         """Return the spectrum at each angular wavenumber."""
         self._require_stationary("bartlett_spectrum")
-        return self.intensity() + self._excess_spectrum(as_distances(k, "k"))
+        excess = self.model.bartlett_spectrum(k) - self.intensity()
+        return self.intensity() + excess * np.abs(self.kernel.fourier(k)) ** 2
 
     def pair_correlation(self, r: ArrayLike) -> FloatArray:
-        """Return g at each distance, to about 1e-5 of its peak."""
+        """Return g, to about 1e-5 of its peak, or 1e-3 if it falls as a power."""
         self._require_distance_only(self.is_stationary)
         if self.intensity() == 0:
             return self.model.pair_correlation(r)
-        divisor = (2 * np.pi) ** self.dim * self.intensity() ** 2
-        return 1 + far_excess(self.model) + self._inverse(as_distances(r)) / divisor
+        r = as_distances(r)
+        return 1 + self._split.far(r) + self._inverse(r) / (2 * np.pi) ** self.dim
 
     def pair_correlation_between(self, u: ArrayLike, v: ArrayLike) -> FloatArray:
         """Return g between each location in `u` and its partner in `v`."""
@@ -143,9 +148,12 @@ class Displaced(Altered):
         share = share_beyond_margin(self.kernel, self.tolerance)
         return share, float(self.kernel.tail_radius(share))
 
+    @cached_property
+    def _split(self) -> SplitExcess:
+        return SplitExcess(self.model, self.kernel.length_scale)
+
     def _excess_spectrum(self, k: FloatArray) -> FloatArray:
-        excess = self.model.bartlett_spectrum(k) - self.intensity()
-        return excess * np.abs(self.kernel.fourier(k)) ** 2
+        return self._split.near_spectrum(k) * np.abs(self.kernel.fourier(k)) ** 2
 
     @cached_property
     def _inverse(self) -> RadialFunction:
@@ -192,6 +200,38 @@ class Displaced(Altered):
             inner = self.model._covariance_density(x[used], y[used], True)
             terms[used] += weights[used] * inner
         return terms
+
+
+class DisplacedCox(Displaced, CoxModel):
+    r"""A displaced Cox process.
+
+    .. math:: \Lambda(u) = \int \Lambda_0(v)\, k(u - v)\, dv
+
+    Parameters
+    ----------
+    model, kernel, tolerance, nodes
+        As for `Displaced`.
+    field_steps : float
+        Only for `realise` and for products of fields. The integral is a sum on a
+        grid with this many pixels to the kernel's median step or to the model's
+        scale, whichever is shorter. The default gives the variance to about 2%.
+    """
+
+    model: CoxModel
+    field_steps: float = parameter(default=4.0, kw_only=True, fitted=False)
+
+    def sample_field(self, box: Box, rng: np.random.Generator) -> Field:
+        """Draw the inner model's field, and smooth it."""
+        finest = min(float(self.kernel.tail_radius(0.5)), self.model.length_scale)
+        margin, spacing = self._margin[1], finest / self.field_steps
+        return sample_smoothed_field(self.model, self.kernel, box, margin, spacing, rng)
+
+
+def displaced(model: Model, kernel: Kernel) -> Model:
+    """Return the general displacement, which is a Cox model if `model` is."""
+    if isinstance(model, CoxModel):
+        return DisplacedCox(model, kernel)
+    return Displaced(model, kernel)
 
 
 def smoothed(

@@ -20,12 +20,13 @@ from pointstat.geometry.box import Box
 from pointstat.geometry.spheres import ball_volume
 from pointstat.geometry.window import Window
 from pointstat.models import hawkes_theory as theory
-from pointstat.models.derived import Derived, far_excess
+from pointstat.models.derived import Derived
 from pointstat.models.displacement import check_margin
 from pointstat.models.hawkes_sampling import Branching, Families, pooled
 from pointstat.models.model import MOST_POINTS, Guess, Model, constant_intensity
 from pointstat.models.poisson import Poisson
 from pointstat.models.random_factor import RandomFactor
+from pointstat.models.split_excess import SplitExcess
 from pointstat.patterns.marks import as_marks
 from pointstat.patterns.operations import check_steps
 from pointstat.patterns.pattern import PointPattern, trusted_pattern
@@ -48,7 +49,8 @@ class Hawkes(Derived):
         \operatorname{Var} Z}{|1 - \nu \hat\varphi(k)|^2}
 
     The term in Var Z, which the paper omits, arises because siblings share their
-    parent's Z. The error of g − 1 and of K is about 1e-5.
+    parent's Z. The error of g − 1 and of K is about 1e-5, or 1e-3 if the
+    immigrants' g falls as a power.
 
     Parameters
     ----------
@@ -238,11 +240,12 @@ class Hawkes(Derived):
 
     def _smooth_excess(self, r: FloatArray) -> FloatArray:
         """Return the part of g − 1 that the exact terms and the immigrants leave."""
-        return self._inverse(r) / (2 * np.pi) ** self.dim + self._far_excess
+        far = (1 - self._root_share**2) * self._split.far(r)
+        return self._inverse(r) / (2 * np.pi) ** self.dim + far
 
     @cached_property
-    def _far_excess(self) -> float:
-        return (1 - self._root_share**2) * far_excess(self._roots)
+    def _split(self) -> SplitExcess:
+        return SplitExcess(self._roots, self.length_scale / self._root_share**0.5)
 
     @cached_property
     def _inverse(self) -> RadialFunction:
@@ -253,8 +256,8 @@ class Hawkes(Derived):
         values = theory.later_terms(a, len(self._terms), self._variance) / intensity
         if isinstance(self._roots, Poisson):
             return values
-        roots = self._roots.bartlett_spectrum(k) - self._roots.intensity()
-        return values + roots * theory.gain(a) / intensity**2
+        roots = self._root_share**2 * self._split.near_spectrum(k)
+        return values + roots * theory.gain(a)
 
 
 def _checked_immigrants(immigrants: Any, kernel: Kernel) -> Model:

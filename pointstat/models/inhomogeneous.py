@@ -68,7 +68,8 @@ class Inhomogeneous(Reweighted):
         reach. They are drawn as independent points, or left out for scaling.
     nodes : int
         Not for thinning. The quadrature nodes behind each value of the intensity
-        or g. The default gives about 1e-4 for a smooth f, and 3e-3 near a jump.
+        or g. The default gives about 1e-4 if f and the kernel are smooth. With
+        a jump in either, it gives 3e-3 for the intensity and 1e-2 for g − 1.
 
     Examples
     --------
@@ -158,6 +159,12 @@ class Inhomogeneous(Reweighted):
         if self._clusters is None:
             return super().product_density(points)
         return Model.product_density(self, points)
+
+    def void_probability(self, window: Window) -> float:
+        """Return the probability that a window holds no point, for thinning only."""
+        if self.kind != "thinning":
+            self._no_formula(f"void_probability with kind={self.kind!r}")
+        return super().void_probability(window)
 
     def sample_points(self, window: Window, rng: np.random.Generator) -> FloatArray:
         """Draw the points."""

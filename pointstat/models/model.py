@@ -242,9 +242,9 @@ class Model(Parametrised):
 
     def displace(self, kernel: Kernel) -> Model:
         """Return the model whose points each take an independent step of `kernel`."""
-        from pointstat.models.displacement import Displaced
+        from pointstat.models.displacement import displaced
 
-        return Displaced(self, kernel)
+        return displaced(self, kernel)
 
     def in_dimension(self, dim: int) -> Self:
         """Return the model for windows of this dimension, if it is made for them."""

@@ -114,7 +114,8 @@ class Poisson(CoxModel):
 
     def pair_correlation_between(self, u: ArrayLike, v: ArrayLike) -> FloatArray:
         """Return 1 for each pair of locations."""
-        return np.ones(len(as_pairs(u, v, self.dim)[0]))
+        dim = any_points(u, self.dim).shape[1]
+        return np.ones(len(as_pairs(u, v, dim)[0]))
 
     def k_function(self, r: ArrayLike) -> FloatArray:
         """Return the volume of the ball of each radius."""

@@ -29,7 +29,7 @@ class RandomFactor:
         """Refuse a law that is not frozen, can be negative, or has no mean."""
         law = self.distribution
         needed = all(hasattr(law, part) for part in ("rvs", "ppf", "moment", "support"))
-        if not needed or getattr(law, "numargs", 0):
+        if not needed or getattr(law, "numargs", False):
             raise TypeError(
                 f"{self.name} must be a scipy distribution with its parameters, such "
                 f"as scipy.stats.gamma(2, scale=0.5), not {law!r}."
@@ -54,7 +54,7 @@ class RandomFactor:
         if not 0 < value < math.inf:
             raise ValueError(
                 f"This needs the moment of order {order} of {self.name}, which is "
-                "not finite. Choose a distribution with a lighter tail."
+                "infinite or set by its extreme tail. Choose a lighter tail."
             )
         return value
 
@@ -71,7 +71,8 @@ class RandomFactor:
             # scipy integrates some moments numerically, also where they diverge.
             values, log_weights = self._nodes
             terms = special.softmax(log_weights + special.xlogy(order, values))
-            diverges = len(values) > 64 and terms[-16:].sum() > 0.02
+            unbounded = self.distribution.support()[1] == math.inf
+            diverges = unbounded and terms[values > values[-1] / 1.1].sum() > 1e-4
             moment = math.inf if diverges else float(self.distribution.moment(order))
             self._moments[order] = moment / self.mean**order
         return self._moments[order]
@@ -118,11 +119,16 @@ def _atoms(law: Any) -> tuple[FloatArray, FloatArray]:
     family = getattr(law, "dist", law)
     if hasattr(family, "xk"):
         return family.xk + (law.support()[0] - family.xk[0]), family.pk
-    low, high = law.support()[0], min(law.support()[1], law.isf(1e-15) + 64)
-    if not high - low < _MOST_ATOMS:
-        return _quantiles(law)
-    values = np.arange(low, high + 1, dtype=float)
-    return values, law.pmf(values)
+    # Quantiles of a discrete law with a heavy tail can take for ever to find.
+    start = max(law.support()[0], math.floor(law.mean()) - _MOST_ATOMS // 2)
+    values = start + np.arange(_MOST_ATOMS, dtype=float)
+    weights = law.pmf(values)
+    if weights.sum() < 1 - 1e-8:
+        raise ValueError(
+            f"This distribution spreads over more than {_MOST_ATOMS:,} values. Use a "
+            "continuous one."
+        )
+    return values, weights
 
 
 def _quantiles(law: Any) -> tuple[FloatArray, FloatArray]:

@@ -15,7 +15,7 @@ from pointstat.fields.realised import Field
 from pointstat.geometry.box import Box
 from pointstat.geometry.functions import LocationFunction
 from pointstat.geometry.raster import Raster
-from pointstat.geometry.window import Window
+from pointstat.geometry.window import Window, check_window
 from pointstat.models.bounded import Bounded, check_function, nonnegative, positive_part
 from pointstat.models.cox import CoxModel
 from pointstat.models.derived import Altered
@@ -84,6 +84,19 @@ class Reweighted(Altered):
         places = as_points(points, self.dim)
         return float(self._factor_at(places).prod()) * self.model.product_density(
             places
+        )
+
+    def void_probability(self, window: Window) -> float:
+        """Return the chance of no point, from the inner generating functional."""
+        model = self.in_dimension(check_window(window).dim)
+        model.expected_count(window)  # This refuses a factor with gaps in the window.
+        proposal, factor = model._proposal(window)
+        if factor.bound == 0:
+            return 1.0
+        if not hasattr(proposal, "generating_functional"):
+            self._no_formula("void_probability")
+        return proposal.generating_functional(
+            lambda points: np.maximum(1 - factor(points) / factor.bound, 0), window
         )
 
     def sample_points(self, window: Window, rng: np.random.Generator) -> FloatArray:

@@ -167,3 +167,13 @@ def test_bad_arguments_are_refused(arguments, error, words):
     good = {"immigrants": 1, "branching_ratio": 0.5, "kernel": ps.kernels.Gaussian(1)}
     with pytest.raises(error, match=words):
         ps.Hawkes(**good | arguments)
+
+
+def test_a_kernel_with_jumps_against_repeated_convolution():
+    model, step = ps.Hawkes(0.1, 0.7, ps.kernels.Uniform(1, dim=1)), 1e-3
+    cell = np.r_[0.5, np.ones(1999), 0.5] / 2000
+    a = 0.7 * np.fft.rfft(np.roll(np.pad(cell, (0, 2**16 - len(cell))), -1000)).real
+    excess = np.fft.irfft(1 / (1 - a) ** 2 - 1) / step / model.intensity()
+    places = np.array([100, 600, 990, 1010, 1900, 2500, 6000])
+    g = model.pair_correlation(places * step)
+    assert g == pytest.approx(1 + excess[places], rel=2e-5)

@@ -3,7 +3,7 @@ import pytest
 from scipy import special
 
 import pointstat as ps
-from pointstat.models.displacement import Displaced
+from pointstat.models.displacement import Displaced, displaced
 from pointstat.models.superposition import superposed
 from pointstat.models.thinning import thinned
 from tests.support import BOX, assert_mean
@@ -149,3 +149,48 @@ def test_count_covariance_of_two_boxes(dim, scale, start):
     allowed = 2e-3 * model.count_variance(first)
     assert covariance == pytest.approx(40 * shared + 160 * pairs, abs=allowed)
     assert model.count_covariance(second, first) == covariance
+
+
+def test_the_displaced_field_is_the_old_one_smoothed_about_each_origin():
+    """A one-sided step moves a trend to later times, by the mean delay."""
+    model = ps.Poisson(lambda t: 50 + 10 * t[:, 0]).displace(ps.kernels.Delay(0.1))
+    field = model.realise(ps.Box((0, 3)), 1, resolution=120).field
+    times = field.centres()
+    assert model.intensity(times) == pytest.approx(49 + 10 * times[:, 0], rel=1e-5)
+    assert field.values == pytest.approx(49 + 10 * times[:, 0], rel=3e-3)
+
+
+def test_the_displaced_field_has_the_variance_of_wider_clusters():
+    general = displaced(ps.Thomas(10, 4, 0.06, dim=1), ps.kernels.Gaussian(0.08, dim=1))
+    window, rng = ps.Box((0, 200)), np.random.default_rng(0)
+    fields = [general.sample_field(window, rng).raster.values for _ in range(100)]
+    variance = 1600 * (ps.Thomas(10, 4, 0.1, dim=1).pair_correlation(0) - 1)
+    assert_mean([np.mean((one - 40) ** 2) for one in fields], variance)
+
+
+@pytest.mark.parametrize("height", [0.5, 3])
+def test_the_void_probability_after_a_trend(height):
+    window, sparse = ps.Box((0, 0.6), (0, 0.3)), ps.Thomas(10, 1, 0.05)
+    model = ps.Inhomogeneous(sparse, ps.Raster([[0], [height]], window))
+    half = ps.Thomas(10, height, 0.05).void_probability(ps.Box((0.3, 0.6), (0, 0.3)))
+    assert model.void_probability(window) == pytest.approx(half, rel=2e-3)
+
+
+@pytest.mark.parametrize("dim", [1, 2, 3])
+@pytest.mark.parametrize("shape", [0.1, 0.5])
+def test_tiny_steps_leave_a_g_that_falls_slowly_as_it_is(shape, dim):
+    model = ps.LogGaussianCox(3, ps.covariances.Cauchy(1, 0.1, shape, dim=dim))
+    kernel, r = ps.kernels.Gaussian(1e-4, dim=dim), np.array([0.03, 0.1, 0.5, 3, 40])
+    for changed in (model.displace(kernel), ps.Hawkes(model, 0.5, kernel)):
+        assert changed.pair_correlation(r) == pytest.approx(
+            model.pair_correlation(r), rel=1e-3
+        )
+
+
+def test_wide_steps_on_a_g_that_falls_as_a_power():
+    """Two Cauchy steps make one, whose scale is the sum."""
+    general = Displaced(ps.CauchyCluster(10, 4, 0.02), ps.kernels.Cauchy(0.05))
+    closed = ps.CauchyCluster(10, 4, 0.07)
+    assert general.pair_correlation(R) == pytest.approx(
+        closed.pair_correlation(R), 1e-4
+    )

@@ -144,3 +144,11 @@ def test_a_law_that_cannot_be_a_rate_is_refused():
         ps.MixedPoisson(stats.pareto(1.5)).pair_correlation(1)
     with pytest.raises(ValueError, match="order 3"):
         ps.MixedPoisson(stats.pareto(2.5)).z_function(1)
+
+
+@pytest.mark.parametrize(
+    "law", [stats.randint(0, 100), stats.poisson(3), stats.lognorm(1), stats.pareto(6)]
+)
+def test_moments_that_exist_are_given(law):
+    density = ps.MixedPoisson(law).product_density(np.zeros((3, 2)))
+    assert density == pytest.approx(law.moment(3))
