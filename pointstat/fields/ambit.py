@@ -29,7 +29,7 @@ class Ambit(Parametrised):
         The number of coordinates in space.
     nodes : int
         The order of the quadrature behind a model's theory. At 16, g − 1 is within
-        about 0.1% of its peak for a smooth radius and weight, and about 1% if either
+        about 0.1% of its peak for a smooth radius and weight, and about 3% if either
         has a jump.
 
     Examples

@@ -41,7 +41,9 @@ class SpectralRoot(Kernel):
 
     def profile(self, r: FloatArray) -> FloatArray:
         """Return the kernel at mass 1, without the rounding noise of its far tail."""
-        return np.where(r < self._last_radius, self._inverse(r), 0.0)
+        if self._last_radius == math.inf:
+            return self._inverse(r)
+        return np.where(r < self._last_radius, np.maximum(self._inverse(r), 0), 0.0)
 
     def self_convolution(self, r: ArrayLike) -> FloatArray:
         """Return the covariance, in proportion to the squared mass."""

@@ -15,7 +15,6 @@ _LARGEST_TORUS = 2**25
 _BYTES_A_CELL = 32
 _MARGINS = (0, 0.25, 0.5, 1, 2, 3, 5, 8, 12, 20, 40)
 _LARGEST_BASIS = 2**25
-_MOST_PRODUCTS = 2**32
 
 
 class Factor(ABC):
@@ -128,10 +127,11 @@ def low_rank_factor(
     spacing: FloatArray,
     shape: tuple[int, ...],
     tolerance: float,
+    most_products: int,
 ) -> LowRank | None:
-    """Factor by pivoted Cholesky, or give up if that needs too many modes."""
+    """Factor by pivoted Cholesky, or give up if that needs too many products."""
     size = math.prod(shape)
-    most = min(size, _LARGEST_BASIS // size, math.isqrt(_MOST_PRODUCTS // size))
+    most = min(size, _LARGEST_BASIS // size, math.isqrt(most_products // size))
     lags = [np.arange(count) * step for count, step in zip(shape, spacing, strict=True)]
     table = _on_lags(covariance, lags)
     variance = table.flat[0]

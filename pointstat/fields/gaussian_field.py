@@ -1,7 +1,8 @@
 """Stationary Gaussian fields on a grid, from any covariance of distance."""
 
+import math
 from collections.abc import Iterator
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -20,6 +21,7 @@ EXACT = 1e-5
 _USELESS = 0.05
 # A torus that grows past this many times the first is dearer than a low rank.
 _CHEAP_GROWTH = 8
+_FEW_PRODUCTS, _MANY_PRODUCTS = 2**27, 2**32
 
 
 def sample_gaussian(
@@ -85,12 +87,16 @@ def _candidates(
     shape: tuple[int, ...],
     tolerance: float,
 ) -> Iterator[Factor]:
-    """Yield ever dearer factors: small tori, a low rank, then large tori."""
+    """Yield ever dearer factors: tori that grow, with tries at a low rank between."""
     tori = torus_shapes(covariance, spacing, shape, tolerance)
-    cheap = [one for one in tori if np.prod(one) <= _CHEAP_GROWTH * np.prod(tori[0])]
-    yield from (Circulant(covariance, spacing, shape, one) for one in cheap)
-    if (factor := low_rank_factor(covariance, spacing, shape, tolerance)) is not None:
-        yield factor
-    yield from (
-        Circulant(covariance, spacing, shape, one) for one in tori[len(cheap) :]
-    )
+    cheap = sum(math.prod(one) <= _CHEAP_GROWTH * math.prod(tori[0]) for one in tori)
+    circulant = partial(Circulant, covariance, spacing, shape)
+    low_rank = partial(low_rank_factor, covariance, spacing, shape, tolerance)
+    yield circulant(tori[0])
+    for products, larger in (
+        (_FEW_PRODUCTS, tori[1:cheap]),
+        (_MANY_PRODUCTS, tori[cheap:]),
+    ):
+        if (factor := low_rank(products)) is not None:
+            yield factor
+        yield from map(circulant, larger)

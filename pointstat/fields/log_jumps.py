@@ -19,6 +19,7 @@ from pointstat.geometry.raster import Raster
 # With more jumps than this under one kernel, a sum over them takes seconds.
 CROWDED = 200
 _BYTES_A_CELL = 64
+_TINY = np.finfo(float).tiny
 
 
 class JumpPlan:
@@ -92,7 +93,7 @@ class JumpPlan:
         sizes, variances = self._small_variances
         allowed = self.tolerance / 10 * min(variances[-1] * self._energy, 1)
         errors = variances * self._energy * np.exp(2 * sizes * self._height)
-        return float(sizes[max(np.searchsorted(errors, allowed) - 1, 0)])
+        return float(sizes[max(int(np.searchsorted(errors, allowed)) - 1, 0)])
 
     @cached_property
     def is_crowded(self) -> bool:
@@ -113,24 +114,36 @@ class JumpPlan:
         shape, sentence = choose_grid(
             self._pair_correlation, self._spacing, box, resolution, self.tolerance
         )
-        spacing = box.sides / shape
-        margins = np.ceil(self.cut.cutoff / spacing).astype(int)
-        padded = tuple(shape + 2 * margins - 1)
-        job = f"A driving field on {' × '.join(map(str, padded))} pixels"
-        check_memory(_BYTES_A_CELL * math.prod(padded), job, "Use a lower resolution.")
-        offsets = (np.indices(2 * margins).T - margins + 0.5).T
-        offsets = np.moveaxis(offsets, 0, -1) * spacing
-        stencil = self.cut(offsets.ravel() if box.dim == 1 else lengths(offsets))
-        # This volume makes up for the pixels' error in the variance of Y.
-        volume = self._energy / max((stencil**2).sum(), np.finfo(float).tiny)
+        stencil, volume = self._stencil(box.sides / shape, shape)
+        padded = tuple(np.add(shape, stencil.shape) - 1)
         drawn = volume * self.basis.laplace_exponent(-stencil).sum()
         logs = fftconvolve(self.basis.sample(volume, padded, rng), stencil, "valid")
         logs += level + self.moments.log_mean + drawn
+        error = self._stencil_error(box.sides / shape)
         return RasterField(
             Raster(checked_exp(logs, "The driving field"), box),
             f"More than {CROWDED} jumps lie under one kernel, so they are pooled by "
-            f"pixel. {sentence}",
+            f"pixel, which changes g by about {100 * error:.2g}%. {sentence}",
         )
+
+    def _stencil(
+        self, spacing: FloatArray, shape: tuple[int, ...]
+    ) -> tuple[FloatArray, float]:
+        """Return the kernel on a grid, and the volume that each pixel stands for."""
+        margins = np.ceil(self.cut.cutoff / spacing).astype(int)
+        padded = np.add(shape, 2 * margins).tolist()
+        job = f"A driving field on {' × '.join(map(str, padded))} pixels"
+        check_memory(_BYTES_A_CELL * math.prod(padded), job, "Use a lower resolution.")
+        places = np.moveaxis(np.indices(2 * margins), 0, -1)
+        offsets = (places - margins + 0.5) * spacing
+        stencil = self.cut(offsets.ravel() if len(shape) == 1 else lengths(offsets))
+        if not stencil.any():
+            raise ValueError(
+                f"Pixels of width {spacing.max():.3g} are too coarse for "
+                f"{self.kernel!r}. Use a higher resolution."
+            )
+        # This volume makes up for the pixels' error in the variance of Y.
+        return stencil, self._energy / (stencil**2).sum()
 
     def _pair_correlation(self, r: FloatArray) -> FloatArray:
         if self.moments.exists(2):
@@ -141,7 +154,23 @@ class JumpPlan:
     def _spacing(self) -> float:
         scale, dim = self.kernel.length_scale, self.kernel.dim
         fine = largest_spacing(self._pair_correlation, scale, dim, 0.8 * self.tolerance)
-        return min(fine, float(self.kernel.tail_radius(0.5)) / 2)
+        fine = min(fine, float(self.kernel.tail_radius(0.5)) / 2)
+        # An edge turns ragged on a grid, and a finer one is not always better.
+        for trial in fine * np.geomspace(1, 0.25, 12):
+            if self._stencil_error(np.full(dim, trial)) < self.tolerance / 2:
+                break
+        return float(trial)
+
+    def _stencil_error(self, spacing: FloatArray) -> float:
+        """Return the largest error in log g between the pixels of a row."""
+        stencil, volume = self._stencil(spacing, (1,) * len(spacing))
+        count = len(stencil)
+        power = np.abs(np.fft.rfft(stencil.reshape(count, -1), 2 * count, axis=0)) ** 2
+        found = volume * np.fft.irfft(power.sum(axis=1))[1:count]
+        lags = spacing[0] * np.arange(1, count)
+        exact = self.kernel.self_convolution(lags)
+        strength = np.log(self._pair_correlation(lags[:1]))[0] / max(exact[0], _TINY)
+        return float(strength * np.abs(found - exact).max())
 
     def _is_negligible(self, value: float) -> bool:
         """Say whether a tail that starts at this value may be left out."""

@@ -144,8 +144,8 @@ def kernel_peak(kernel: Kernel) -> float:
     values = kernel.density(radii)
     if (best := int(np.abs(values).argmax())) == 0:
         return float(values[0])
-    around = radii[[min(best + 1, len(radii) - 1), max(best - 1, 1)]]
-    values = np.append(values, kernel.density(np.linspace(*around, 257)))
+    low, high = radii[[min(best + 1, len(radii) - 1), max(best - 1, 1)]]
+    values = np.append(values, kernel.density(np.linspace(low, high, 257)))
     return float(values[np.abs(values).argmax()])
 
 

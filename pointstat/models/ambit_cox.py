@@ -96,7 +96,7 @@ class AmbitCox(AmbitModel):
 
     @classmethod
     def start(cls, guess: Guess, lag: float = 1.0) -> Self:
-        """Return a model with a Poisson basis and a cylinder, for a fit to start from."""
+        """Return a model with a Poisson basis and a cylinder, to start a fit."""
         ambit = Cylinder(2 * guess.scale, 2 * lag, dim=guess.dim)
         volume = float(ball_volume(ambit.radius, guess.dim)) * ambit.depth
         basis = Poisson(1 / (guess.strength * volume), guess.intensity * guess.strength)

@@ -40,9 +40,9 @@ class AmbitModel(SpaceTimeModel):
         super().__post_init__()
         if not isinstance(self.basis, Basis) or not isinstance(self.ambit, Ambit):
             raise TypeError(
-                f"{type(self).__name__} takes one of ps.bases and one of ps.ambits, not "
-                f"{self.basis!r} and {self.ambit!r}. For a radius that is a function "
-                "of age, use ps.ambits.Custom(function, depth)."
+                f"{type(self).__name__} takes one of ps.bases and one of ps.ambits, "
+                f"not {self.basis!r} and {self.ambit!r}. For a radius that is a "
+                "function of age, use ps.ambits.Custom(function, depth)."
             )
         if self.weight is not None and not callable(self.weight):
             self.__dict__["weight"] = check_number("weight", self.weight)

@@ -132,7 +132,7 @@ class _HoleField(Field):
         self.radius, self.box = radius, box
 
     def __call__(self, points: FloatArray) -> FloatArray:
-        return 1.0 * (nearest_distances(self.centres, points) > self.radius)
+        return (nearest_distances(self.centres, points) > self.radius).astype(float)
 
     def ceiling(self) -> Raster:
         return Raster(np.ones((1,) * self.box.dim), self.box)

@@ -23,7 +23,7 @@ _EVENTS_A_BATCH = 1e6
 
 @dataclass(frozen=True)
 class Cascades:
-    """Families of events, as seen in a window during a period. Time is a last column."""
+    """Families of events, seen in a window during a period. Time is a last column."""
 
     branching_ratio: float
     kernel: Kernel

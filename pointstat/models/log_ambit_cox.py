@@ -53,8 +53,9 @@ class LogAmbitCox(AmbitModel):
         Simulation draws the basis on a grid, with this many cells along the radius
         and the depth of a cylinder, or of the part of another set that has the weight.
         The past and the surroundings count, and the intensity is exact. At 8, log g is
-        within about 3% of its peak value, and the error is in proportion to the cell.
-        The sites of a `Lattice` move by up to a cell. The theory uses no grid.
+        within about 3% of its peak (5% if the radius or the weight has a jump), and the
+        error is in proportion to the cell. The sites of a `Lattice` move by up to a
+        cell. The theory uses no grid.
 
     Notes
     -----
@@ -103,7 +104,7 @@ class LogAmbitCox(AmbitModel):
 
     @classmethod
     def start(cls, guess: Guess, lag: float = 1.0) -> Self:
-        """Return a model with a Gaussian basis and a cylinder, for a fit to start from."""
+        """Return a model with a Gaussian basis and a cylinder, to start a fit."""
         ambit = Cylinder(2 * guess.scale, 2 * lag, dim=guess.dim)
         volume = float(ball_volume(ambit.radius, guess.dim)) * ambit.depth
         variance = math.log1p(guess.strength)

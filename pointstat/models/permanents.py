@@ -81,7 +81,8 @@ def log_permanent(
         for outcome in map_on_threads(run, spawn_seeds(rng, _RUNS)):
             runs.append(outcome)
             bar.update(1)
-    return _pooled(*np.transpose(runs), log_scale)
+    first, second = np.transpose(runs)
+    return _pooled(first, second, log_scale)
 
 
 def _pooled(logarithms: FloatArray, signs: FloatArray, log_scale: float) -> Estimate:

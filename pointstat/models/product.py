@@ -14,8 +14,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pointstat.common.arrays import FloatArray
-from pointstat.common.checks import as_points
+from pointstat.common.checks import as_distances, as_points
 from pointstat.fields.product_field import ProductField
+from pointstat.fields.radial import radial_fourier
 from pointstat.fields.realised import Field
 from pointstat.geometry.box import Box
 from pointstat.geometry.window import Window
@@ -107,6 +108,22 @@ class Product(Derived, CoxModel):
     def pair_correlation_between(self, u: ArrayLike, v: ArrayLike) -> FloatArray:
         """Return g between each location in `u` and its partner in `v`."""
         return _product(one.pair_correlation_between(u, v) for one in self.factors)
+
+    def bartlett_spectrum(self, k: ArrayLike) -> FloatArray:
+        """Return the spectrum, which is infinite at 0 if that of a factor is.
+
+        The atom at 0 that a `MixedPoisson` factor causes is left out.
+        """
+        self._require_stationary("bartlett_spectrum")
+        k, rate = as_distances(k, "k"), self.intensity()
+        limit = self._excess(np.array([2.0**22 * self.length_scale]))
+        transform = radial_fourier(
+            lambda r: self._excess(r) - limit, self.dim, self.length_scale
+        )
+        spectrum = rate * (1 + rate * transform(k))
+        if k.all() or all(one.bartlett_spectrum(0.0) < np.inf for one in self.factors):
+            return spectrum
+        return np.where(k > 0, spectrum, np.inf)
 
     def product_density(self, points: ArrayLike) -> float:
         """Return the product of the factors' densities."""

@@ -40,7 +40,8 @@ class SpaceTimeHawkes(SpaceTimeModel):
 
     The delay has the density :math:`h(u) = e^{-u/c}/c`, or Omori's power law
     :math:`h(u) = (p - 1)(1 + u/c)^{-p}/c`. Events with the same time do not trigger
-    each other. `fit` maximises `log_likelihood`, and gives standard errors.
+    each other. ``fit(..., method="likelihood")`` maximises `log_likelihood`, and
+    gives standard errors.
 
     Parameters
     ----------
@@ -134,7 +135,7 @@ class SpaceTimeHawkes(SpaceTimeModel):
 
     @property
     def is_stationary(self) -> bool:
-        """Whether the model is the same everywhere and always: it is, unless confined."""
+        """Whether the model is the same everywhere and always, so not confined."""
         return not self.is_confined
 
     def intensity(
@@ -233,7 +234,7 @@ class SpaceTimeHawkes(SpaceTimeModel):
 
     @classmethod
     def start(cls, guess: Guess, lag: float = 1.0) -> Self:
-        """Return a model with a Gaussian kernel and exponential delay, to start a fit."""
+        """Return a start for a fit, with a Gaussian kernel and exponential delay."""
         kernel = Gaussian(guess.scale, dim=guess.dim)
         return cls(guess.intensity / 2, 0.5, kernel, lag)
 
@@ -263,7 +264,7 @@ class SpaceTimeHawkes(SpaceTimeModel):
             self._not_stationary(what, "Estimate it from simulations.")
 
     def _generations(self) -> int:
-        """Return the steps between two relatives beyond which the terms are negligible."""
+        """Return the steps between relatives beyond which terms are negligible."""
         steps = np.arange(1, _MOST_GENERATIONS + 1)
         small = (steps + 1) * self.branching_ratio**steps < _SERIES_ERROR
         if not small.any():

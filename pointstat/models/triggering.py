@@ -104,7 +104,7 @@ class Triggering:
         return offspring + self._unlisted_by(model, times, np.inf)
 
     def left_out(self, model: SpaceTimeHawkes) -> float:
-        """Return the share of offspring that could be seen, but are beyond the limits."""
+        """Return the share of offspring that could be seen but lie past the limits."""
         reaches = [
             self.limits.reach,
             max(self.events.window.diameter, self.limits.reach),
@@ -152,7 +152,7 @@ class Triggering:
     def _unlisted_by(
         self, model: SpaceTimeHawkes, times: FloatArray, lag: float
     ) -> FloatArray:
-        """Integrate the background, and the mean due to unlisted parents, to `times`."""
+        """Integrate the background, and the mean from unlisted parents, to `times`."""
         if isinstance(model.background, Background):
             _, edges, totals = self._shape_of(model.background)
             return model.background.level * np.interp(times, edges, totals)

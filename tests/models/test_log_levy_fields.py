@@ -156,3 +156,47 @@ def test_a_window_without_jumps():
     drawn = ps.LogLevyCox(bases.Poisson(1e-9), kernel, mean=3).realise(BOX, rng=0)
     assert len(drawn.centres) == 0
     assert_allclose(drawn.field.values, np.exp(3))
+
+
+@pytest.mark.parametrize(
+    "kernel",
+    [
+        kernels.Delay(0.1),
+        kernels.Uniform(0.1),
+        kernels.Gaussian(0.1),
+        kernels.Cubic(0.1, dim=3),
+    ],
+    ids=repr,
+)
+def test_pooled_jumps_keep_the_covariance_between_pixels(kernel):
+    jump = float(1e9 * kernel.self_convolution(0.0)) ** -0.5
+    plan = ps.LogLevyCox(bases.Poisson(1e9, jump), kernel)._sampler.plan
+    stencil, volume = plan._stencil(
+        np.full(kernel.dim, plan._spacing), (1,) * kernel.dim
+    )
+    lags = np.arange(len(stencil))
+    found = [(stencil[lag:] * stencil[: len(stencil) - lag]).sum() for lag in lags]
+    exact = kernel.self_convolution(lags * plan._spacing)
+    assert_allclose(volume * np.array(found), exact, atol=0.01 * exact[0])
+
+
+@pytest.mark.parametrize("summary", [ps.k_function, ps.pair_correlation])
+def test_a_fit_recovers_jumps_beside_a_gaussian_part(summary):
+    basis = bases.Poisson(15, -2.0) + bases.Gaussian(0, 4)
+    truth = ps.LogLevyCox(basis, kernels.Cubic(0.15).with_height(1)).with_intensity(200)
+    pattern = truth.simulate(ps.Box((0, 10), (0, 8)), rng=0)
+    start = truth.with_params(mean=0, rate=40, radius=0.1)
+    # Second moments cannot tell the jumps' share of the variance.
+    fit = ps.fit(start, pattern, r_max=0.3, summary=summary, fixed=["jump", "variance"])
+    assert fit.model.params == pytest.approx(truth.params, rel=0.25)
+    assert fit.model.intensity() == pytest.approx(pattern.intensity())
+
+
+def test_z_tells_holes_from_patches():
+    truth = ps.LogLevyCox(
+        bases.Poisson(3, -2.0), kernels.Cubic(0.3, dim=1).with_height(1)
+    )
+    pattern = truth.with_intensity(30).simulate(ps.Box((0, 1000)), rng=0)
+    start, both = truth.with_params(jump=-0.5), [ps.k_function, ps.z_function]
+    fit = ps.fit(start, pattern, r_max=0.6, summary=both, fixed=["radius"])
+    assert fit.model.basis.params == pytest.approx(truth.basis.params, rel=0.35)

@@ -134,3 +134,27 @@ def test_only_driving_fields_multiply():
             a * b
     with pytest.raises(TypeError, match="ps.Poisson"):
         2 * THOMAS
+
+
+def test_spectrum_with_a_random_overall_level():
+    model, k = (
+        THOMAS * ps.MixedPoisson(stats.gamma(4, scale=0.25)),
+        np.array([0, 3, 20]),
+    )
+    excess = THOMAS.bartlett_spectrum(k) - THOMAS.intensity()
+    assert_allclose(model.bartlett_spectrum(k), 75 + 1.25 * excess, rtol=1e-4)
+
+
+def test_a_factor_of_long_range_makes_the_spectrum_infinite_at_0():
+    class Slow(ps.covariances.Covariance):
+        def correlation(self, r):
+            return (1 + r**2) ** -0.5
+
+    spectrum = (THOMAS * ps.LogGaussianCox(0, Slow(0.5))).bartlett_spectrum([0, 1])
+    assert np.isinf(spectrum).tolist() == [True, False]
+
+
+def test_holes_are_recovered_by_a_fit():
+    pattern = (ps.Poisson(300) * HOLES).simulate(ps.Box((0, 8), (0, 6)), rng=0)
+    fit = ps.fit(ps.Poisson(1) * ps.BooleanHoles(30, 0.06), pattern, r_max=0.3)
+    assert_allclose(list(fit.model.params.values()), [300, 12, 0.1], rtol=0.2)

@@ -37,7 +37,7 @@ def test_k_far_out_counts_all_the_relatives_of_an_event():
 
 
 def plain_terms(model, events, background, background_total):
-    """Return λ at the events and its running integral, for a Gaussian kernel in a box."""
+    """Return λ at the events and its running integral, for a Gaussian in a box."""
     x, t, scale, (start, end) = (
         events.points,
         events.times,
