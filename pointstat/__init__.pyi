@@ -11,6 +11,7 @@ from .geometry.guess import guess_window as guess_window
 from .geometry.polygon import Polygon as Polygon
 from .geometry.raster import Raster as Raster
 from .geometry.window import Window as Window
+from .inference.classical import RandomnessTest as RandomnessTest
 from .inference.classical import clark_evans_test as clark_evans_test
 from .inference.classical import quadrat_test as quadrat_test
 from .inference.comparison import compare as compare
@@ -19,6 +20,7 @@ from .inference.envelope_result import Envelope as Envelope
 from .inference.expected import expected as expected
 from .inference.fit_result import Fit as Fit
 from .inference.fitting import fit as fit
+from .inference.groups import GroupTest as GroupTest
 from .inference.groups import group_test as group_test
 from .inference.interaction import interaction_test as interaction_test
 from .inference.jumps import jump_test as jump_test
@@ -79,7 +81,9 @@ from .summaries.spectrum import Periodogram as Periodogram
 from .summaries.spectrum import bartlett_spectrum as bartlett_spectrum
 from .summaries.spectrum import periodogram as periodogram
 from .summaries.summary import Summary as Summary
+from .summaries.surface import SpaceTimeSummary as SpaceTimeSummary
 from .summaries.third_order import z_function as z_function
+from .summaries.type_pairs import TypePairs as TypePairs
 from .summaries.type_pairs import all_type_pairs as all_type_pairs
 
 __version__: str

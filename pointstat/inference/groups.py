@@ -164,9 +164,8 @@ def group_test(
         for other in others:
             as_large += spread(other) >= statistic * (1 - 1e-9)
             bar.update(1)
-    dim = getattr(members[0], "dim", 2)
     means = {
-        name: pool_aligned(_rows(replicates, labels == code), _LEVEL, dim)
+        name: pool_aligned(_rows(replicates, labels == code), _LEVEL)
         for code, name in enumerate(named)
     }
     p_value = (1 + as_large) / (1 + len(others))

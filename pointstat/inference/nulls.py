@@ -22,10 +22,9 @@ class Null(Protocol):
 class UniformPoints:
     """The same points and marks, each put at an independent uniform location."""
 
-    def simulate_like(self, pattern: PointPattern, rng: Seed = None) -> PointPattern:
+    def simulate_like(self, pattern: Any, rng: Seed = None) -> Any:
         """Draw a pattern to compare with `pattern`."""
-        points = pattern.window.sample(len(pattern), rng)
-        return trusted_pattern(points, pattern.window, pattern._marks, pattern.unit)
+        return pattern._uniform_copy(rng)
 
     def __repr__(self) -> str:
         return "uniform points"

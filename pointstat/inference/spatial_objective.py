@@ -12,14 +12,13 @@ import numpy as np
 
 from pointstat.common.arrays import FloatArray
 from pointstat.common.errors import counted
-from pointstat.geometry.spheres import ball_radius
 from pointstat.inference.excess_pairs import clustering_p_value
 from pointstat.inference.objective import Objective, Settings
 from pointstat.inference.pair_tables import PairTable, pair_table, shell_edges
 from pointstat.models.model import Model
 from pointstat.models.poisson import Poisson
 from pointstat.patterns.pattern import PointPattern
-from pointstat.summaries.second_order import k_function
+from pointstat.summaries.second_order import as_l, k_function
 from pointstat.summaries.summary import Summary, default_reach, ratio
 
 if TYPE_CHECKING:
@@ -129,9 +128,7 @@ class SpatialObjective(Objective):
     def curves(self, model: Model) -> tuple[Summary, FloatArray]:
         """Return the data's L and the model's."""
         k = self.pooled(k_function, np.linspace(0, self.r_max, 513), self.weighting())
-        values = ball_radius(k.values, self.dim)
-        data = replace(k, values=values, poisson=k.r, name="L", length_power=1)
-        return data, model.l_function(k.r)
+        return as_l(k, self.dim), model.l_function(k.r)
 
     def weighting(self) -> dict[str, Any]:
         """Return the keywords with which K and g are estimated.

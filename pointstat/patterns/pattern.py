@@ -217,6 +217,11 @@ class PointPattern(Immutable):
         colours = colouring(self._marks, by)
         return plot_points(self.points, self.window, self.unit, colours, ax)
 
+    def _uniform_copy(self, rng: Seed = None) -> PointPattern:
+        """Return as many points, with the same marks, at uniform locations."""
+        points = self.window.sample(len(self), rng)
+        return trusted_pattern(points, self.window, self._marks, self.unit)
+
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, PointPattern):
             return NotImplemented

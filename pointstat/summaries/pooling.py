@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pointstat.common.arrays import FloatArray
-from pointstat.common.checks import check_dimension, check_probability
+from pointstat.common.checks import check_probability
 from pointstat.summaries.replicated import Replicates, align, weighted_mean
 from pointstat.summaries.summary import Summary, ratio
 
@@ -19,7 +19,6 @@ def pool(
     *,
     weights: ArrayLike | None = None,
     alpha: float = 0.05,
-    dim: int = 2,
 ) -> Summary:
     r"""Combine the summaries of replicated patterns, in the same or other windows.
 
@@ -46,9 +45,6 @@ def pool(
         One number a replicate, in place of the amounts of data.
     alpha : float
         The band is a pointwise 1 − alpha interval for the mean, by Student's t.
-    dim : int
-        For L only: the patterns' dimension, since K is proportional to L to that
-        power.
 
     Returns
     -------
@@ -67,13 +63,13 @@ def pool(
     True
     """
     check_probability("alpha", alpha)
-    return pool_aligned(align(summaries, weights), alpha, check_dimension(dim))
+    return pool_aligned(align(summaries, weights), alpha)
 
 
-def pool_aligned(replicates: Replicates, alpha: float, dim: int) -> Summary:
+def pool_aligned(replicates: Replicates, alpha: float) -> Summary:
     """Pool replicates that are on one grid."""
     template, weights = replicates.template, replicates.weights
-    power = dim if template.name == "L" else 1
+    power = template.settings.get("dim", 1) if template.name == "L" else 1
     mean, variance = weighted_mean(replicates.values**power, weights)
     error = np.sqrt(variance)
     margin = error * _t_quantile(weights, alpha)

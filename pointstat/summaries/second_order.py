@@ -1,7 +1,7 @@
 """K, L and the pair correlation function g."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +16,7 @@ from pointstat.summaries.summary import Summary, default_reach, distance_grid
 from pointstat.summaries.weighting import TypePair, weigh_points
 
 _BANDWIDTH_IN_SPACINGS = {1: 0.15, 2: 0.15, 3: 0.26}
+Curves = TypeVar("Curves", bound=Summary)
 
 
 def k_function(
@@ -150,8 +151,19 @@ def l_function(
         sector=sector,
         n_jobs=n_jobs,
     )
-    values = ball_radius(k.values / _share_of_directions(sector), pattern.dim)
-    return replace(k, values=values, poisson=k.r, name="L", length_power=1)
+    return as_l(replace(k, values=k.values / _share_of_directions(sector)), pattern.dim)
+
+
+def as_l(k: Curves, dim: int) -> Curves:
+    """Turn K into L, which keeps the dimension so that `pool` can turn it back."""
+    return replace(
+        k,
+        values=ball_radius(k.values, dim),
+        poisson=np.broadcast_to(k.r, k.values.shape),
+        name="L",
+        length_power=1,
+        settings={**k.settings, "dim": dim},
+    )
 
 
 def pair_correlation(

@@ -63,7 +63,8 @@ class SeparableIntensity(Immutable):
     def __repr__(self) -> str:
         return (
             f"SeparableIntensity({len(self.pattern):,} events, bandwidth "
-            f"{self.spatial.bandwidth:.4g}, time bandwidth {self.temporal.bandwidth:.4g})"
+            f"{self.spatial.bandwidth:.4g}, time bandwidth "
+            f"{self.temporal.bandwidth:.4g})"
         )
 
 

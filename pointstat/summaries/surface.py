@@ -68,5 +68,6 @@ class SpaceTimeSummary(Summary):
         )
         return (
             f"SpaceTimeSummary({self.name}, {len(self.r)} distances to "
-            f"{self.r[-1]:.4g} by {len(self.lags)} lags to {self.lags[-1]:.4g}{settings})"
+            f"{self.r[-1]:.4g} by {len(self.lags)} lags to "
+            f"{self.lags[-1]:.4g}{settings})"
         )

@@ -11,11 +11,12 @@ from numpy.typing import ArrayLike
 
 from pointstat.common.arrays import FloatArray, IntArray
 from pointstat.common.checks import check_choice
-from pointstat.geometry.spheres import ball_radius, ball_volume
+from pointstat.geometry.spheres import ball_volume
 from pointstat.patterns.marks import find_type, type_codes
 from pointstat.patterns.pattern import PointPattern, check_pattern
 from pointstat.summaries.edge_corrections import EdgeCorrectedPairs
 from pointstat.summaries.second_order import (
+    as_l,
     choose_bandwidth,
     describe_settings,
     smoothed_surface,
@@ -241,11 +242,7 @@ def _converted(k: TypePairs, function: str, widths: FloatArray, dim: int) -> Typ
     if function == "K":
         return k
     if function == "L":
-        values, poisson = (
-            ball_radius(k.values, dim),
-            np.broadcast_to(k.r, k.values.shape),
-        )
-        return replace(k, values=values, poisson=poisson, name="L", length_power=1)
+        return as_l(k, dim)
     surfaces = [smoothed_surface(k.r, width, dim) for width in widths]
     values = k.values / np.reshape(surfaces, (-1, len(k.r)))
     ones = np.ones(values.shape)

@@ -62,7 +62,7 @@ def test_a_given_intensity_does_not_bias_the_mean():
 def test_l_is_pooled_through_k(window):
     patterns = [uniform(window, 30 + 9 * seed, seed) for seed in range(5)]
     k = ps.pool(ps.k_function(one, R) for one in patterns)
-    pooled = ps.pool((ps.l_function(one, R) for one in patterns), dim=window.dim)
+    pooled = ps.pool(ps.l_function(one, R) for one in patterns)
     for name in ("values", "lower", "upper"):
         expected = R * (getattr(k, name) / k.poisson) ** (1 / window.dim)
         np.testing.assert_allclose(getattr(pooled, name), expected)
