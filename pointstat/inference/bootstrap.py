@@ -66,8 +66,10 @@ def intervals(
     draws = np.array([refit.values for refit in refits if refit.values is not None])
     axes = _axes(fit)
     limits = [
-        (np.nan, np.nan) if name in fit._held else _limits(axes[name], *found, alpha)
-        for name, *found in zip(axes, estimates(fit), draws.T, strict=True)
+        (np.nan, np.nan)
+        if name in fit._held
+        else _limits(axes[name], value, row, alpha)
+        for name, value, row in zip(axes, estimates(fit), draws.T, strict=True)
     ]
     table = pd.DataFrame(limits, list(axes), ["lower", "upper"])
     table.attrs = {"alpha": alpha, "n_sim": n_sim, **counts}

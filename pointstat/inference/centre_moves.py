@@ -34,11 +34,11 @@ class Scene(NamedTuple):
 
 
 class State(NamedTuple):
-    """What the moves change. Only the first ``count[0]`` centres exist."""
+    """What the moves change. Only the first ``living[0]`` centres exist."""
 
     centres: FloatArray
     kinds: IntArray  # places in `Scene.sizes`
-    count: IntArray
+    living: IntArray
     levels: FloatArray  # the field at each point
     tally: IntArray  # proposed and accepted, by move
 
@@ -55,7 +55,7 @@ def add_centres(
 ) -> None:
     """Add the field of the centres at places sorted by their first coordinate."""
     profile, reach = scene.profile, scene.reach
-    for one in range(state.count[0]):
+    for one in range(state.living[0]):
         x, y, z = state.centres[one]
         size = scene.sizes[state.kinds[one]]
         first, last = _band(places, x, reach)
@@ -192,7 +192,7 @@ def run_moves(
     """
     levels, trial, place = state.levels, state.levels.copy(), np.zeros(3)
     for turn, move in enumerate(moves):
-        count = state.count[0]
+        count = state.living[0]
         one = count if move == _BIRTH else int(rng.random() * count)
         state.tally[0, move] += 1
         if count == 0 and move != _BIRTH:
@@ -221,9 +221,9 @@ def run_moves(
 @compiled
 def _record(state: State, move: int, one: int, place: FloatArray, kind: int) -> None:
     state.tally[1, move] += 1
-    state.count[0] += (move == _BIRTH) - (move == _DEATH)
+    state.living[0] += (move == _BIRTH) - (move == _DEATH)
     if move == _DEATH:
-        place, kind = state.centres[state.count[0]], state.kinds[state.count[0]]
+        place, kind = state.centres[state.living[0]], state.kinds[state.living[0]]
     state.kinds[one] = kind
     for axis in range(3):
         state.centres[one, axis] = place[axis]

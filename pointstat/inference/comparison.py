@@ -144,9 +144,8 @@ def _row(
     name: str, fit: Fit, settings: Settings, n_sim: int, seed: int, n_jobs: int | None
 ) -> dict[str, Any]:
     fixed = {name: fit.base.params[name] for name in fit.fixed + fit.unidentified}
-    formula = fit.trend and (fit.trend.formula, fit.trend.covariates)
     with quietly():
-        tuned = Fit(**fit_fields(fit.base, fit.patterns, settings, fixed, formula))
+        tuned = Fit(**fit_fields(fit.base, fit.patterns, settings, fixed, fit._formula))
         score = _score(tuned, fit.patterns)
     work = partial(_optimism, tuned, score)
     draws = np.array(run_replicates(work, n_sim, seed, n_jobs, "refits"))
@@ -155,7 +154,7 @@ def _row(
         raise ValueError(f"Simulations of {name} cannot be refitted. Leave it out.")
     if len(known) < n_sim:
         warn(
-            f"{n_sim - len(known)} of {n_sim} refits of {name} failed, and took no part."
+            f"{n_sim - len(known)} of {n_sim} refits of {name} failed and took no part."
         )
     return {
         "criterion": score + known.mean(),

@@ -42,7 +42,7 @@ def flat_parameters(optimum: Optimum) -> dict[str, list[str]]:
     poisson = space.objective.poisson_loss()
     gain = 0.0 if poisson is None else max(poisson - optimum.loss, 0.0)
     least = _FLAT * max(np.linalg.norm(matrix, axis=0).max(), math.sqrt(gain))
-    parameters, kept, flat = space.start._parameters, [], {}
+    parameters, kept, flat = space.start._parameters, list[str](), {}
     for name in sorted(space.names, key=lambda name: _rank(parameters[name].declared)):
         column = matrix[:, space.names.index(name)]
         others = matrix[:, [space.names.index(one) for one in kept]]

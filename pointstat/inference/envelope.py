@@ -88,7 +88,9 @@ def envelope(
     """
     check_level(kind, alpha, check_count("n_sim", n_sim))
     null, generator = as_null(model), as_generator(rng)
-    summaries = list(summary) if isinstance(summary, list | tuple) else [summary]
+    summaries: list[Any] = (
+        list(summary) if isinstance(summary, list | tuple) else [summary]
+    )
     _check_request(summaries, null, kind, two_stage)
     if two_stage:
         check_level(kind, alpha, check_count("n_refit", n_refit))

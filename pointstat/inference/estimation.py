@@ -42,7 +42,7 @@ def estimate(model: Any, fixed: Mapping[str, float], objective: Objective) -> Es
 def _search(
     starts: list[Any], held: tuple[str, ...], objective: Objective, is_class: bool
 ) -> Estimate:
-    """Search from the best start and, if one that was given ends badly, from a better."""
+    """Search from the best start and, if a given one ends badly, from a better."""
     space = best_start(starts, held, objective)
     found = None if space is None else _judge(minimise(space))
     if found and (is_class or len(found.problems) <= bool(found.unidentified)):
@@ -77,7 +77,8 @@ def _no_start(model: Any, held: Collection[str], objective: Objective) -> ValueE
     except ValueError as error:
         reason = str(error)
     return ValueError(
-        f"The fit cannot start from {model!r}. {reason} Give other values, or fix fewer."
+        f"The fit cannot start from {model!r}. {reason} "
+        "Give other values, or fix fewer."
     )
 
 
@@ -88,7 +89,7 @@ def _judge(optimum: Optimum) -> Estimate:
     if problems := diagnostics.lack_of_clustering(optimum):
         problems += objective.problems(optimum.model)
         return Estimate(optimum.model, optimum.loss, tuple(problems))
-    flat, unidentified = diagnostics.flat_parameters(optimum), ()
+    flat, unidentified = diagnostics.flat_parameters(optimum), tuple[str, ...]()
     if flat and (pair := _equal_fits(optimum, tuple(flat))):
         unidentified, optimum = tuple(flat), pair[0]
         problems.append(diagnostics.describe_unidentified(*pair, unidentified))

@@ -113,7 +113,7 @@ class Fit:
 
     @property
     def coef(self) -> pd.Series:
-        """The coefficients of the log intensity. Without a trend it is the intercept."""
+        """The coefficients of the log intensity: without a trend, the intercept."""
         return self._by_coefficient(lambda trend: trend.coefficients, "coef")
 
     @property
@@ -127,7 +127,7 @@ class Fit:
         return self._by_coefficient(lambda _: self._coef_errors[0], "poisson_error")
 
     def intensity(self, points: ArrayLike | None = None) -> Any:
-        """Return the fitted intensity: at `points`, or as a number if it is constant."""
+        """Return the fitted intensity: at `points`, or as a number if constant."""
         if self.trend is None or points is None:
             return self.model.intensity(points)
         return self.trend(points)
@@ -187,10 +187,11 @@ class Fit:
 
         It does not warn: look at the result's `problems`.
         """
-        trend = self.trend and (self.trend.formula, self.trend.covariates)
         fixed = {name: self.base.params[name] for name in self.fixed}
         patterns = as_patterns(pattern, self.method)
-        return Fit(**fit_fields(self.base, patterns, self.settings, fixed, trend))
+        return Fit(
+            **fit_fields(self.base, patterns, self.settings, fixed, self._formula)
+        )
 
     def conf_int(
         self,
@@ -237,6 +238,11 @@ class Fit:
         name = f"fitted {type(self.base).__name__}"
         curves = {"data": data.values, name: fitted, "Poisson": data.poisson}
         return data._draw(curves, None, None, ax)
+
+    @property
+    def _formula(self) -> tuple[str, dict[str, Any]] | None:
+        trend = self.trend
+        return None if trend is None else (trend.formula, trend.covariates)
 
     @property
     def _held(self) -> tuple[str, ...]:

@@ -1,4 +1,4 @@
-"""Trend formulas. They may come from files, so they are parsed and never run as code."""
+"""Trend formulas. They may come from files, so they are parsed and never run."""
 
 from __future__ import annotations
 
@@ -42,8 +42,8 @@ _OPERATORS: dict[type, Any] = {
 _LONGEST, _DEEPEST, _MOST_TERMS = 2000, 40, 200
 _GRAMMAR = (
     "A formula joins names with +, : and *, and may use C(name) for categories, "
-    f"offset(…), arithmetic inside I(…), and the functions {', '.join(list(FUNCTIONS)[1:])}."
-    " It always has an intercept."
+    "offset(…), arithmetic inside I(…), and the functions "
+    f"{', '.join(list(FUNCTIONS)[1:])}. It always has an intercept."
 )
 
 

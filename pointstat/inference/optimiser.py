@@ -116,7 +116,7 @@ def _gauss_newton(space: SearchSpace, first: Any) -> tuple[FloatArray, bool]:
     return found.x, found.status > 0
 
 
-def _quasi_newton(space: SearchSpace, _: None) -> tuple[FloatArray, bool]:
+def _quasi_newton(space: SearchSpace, _: Any) -> tuple[FloatArray, bool]:
     origin = np.zeros(len(space.names))
     first = loss_at(space, origin)
     # The line search backs away from a high wall, but gives up at an infinite one.

@@ -51,6 +51,10 @@ class Composite(_PairLikelihood):
     def residuals(self, model: Model) -> FloatArray:
         """Compare the counts with the model's shares of their total."""
         r, counts, integrals = self._shells
+        if not counts.any():
+            raise ValueError(
+                f"No two points are within r_max={self.r_max:g}. Raise it."
+            )
         shares = integrals * model.pair_correlation(r)
         return deviance_residuals(counts, counts.sum() * shares / shares.sum())
 

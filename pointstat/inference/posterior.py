@@ -188,7 +188,7 @@ def _model_and_data(
 
 def _without_trend(model: Model) -> tuple[Model, Trend]:
     """Split a model into a core, and the function that multiplies its field."""
-    factors = []
+    factors: list[Callable[[FloatArray], FloatArray]] = []
     while True:
         product = getattr(model, "_reweighted", None) or model
         multiplies = getattr(product, "kind", "thinning") == "thinning"

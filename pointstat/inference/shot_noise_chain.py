@@ -161,7 +161,7 @@ class CentreChain(Chain):
         run_moves(scene, self.state, moves, steps, power, self.rng)
 
     def _make_room(self, births: int) -> None:
-        if self.state.count[0] + births >= len(self.state.kinds):
+        if self.state.living[0] + births >= len(self.state.kinds):
             self.state = self.state._replace(
                 centres=np.pad(self.state.centres, ((0, 2 * births), (0, 0))),
                 kinds=np.pad(self.state.kinds, (0, 2 * births)),

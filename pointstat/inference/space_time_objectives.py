@@ -12,149 +12,18 @@ import numpy as np
 from scipy import special
 
 from pointstat.common.arrays import FloatArray
-from pointstat.common.errors import counted
-from pointstat.geometry.spheres import ball_volume
+from pointstat.inference.event_objective import (
+    SpaceTimeObjective,
+    check_family,
+    pair_counts,
+)
 from pointstat.inference.objective import Objective, Settings
 from pointstat.inference.optimiser import quietly
 from pointstat.models.background import Background
 from pointstat.models.model import Guess
 from pointstat.models.space_time_hawkes import MOST_LEFT_OUT, SpaceTimeHawkes
-from pointstat.models.space_time_model import SpaceTimeModel
-from pointstat.models.triggering import Limits, Triggering, choose_limits
+from pointstat.models.triggering import Triggering, choose_limits
 from pointstat.patterns.space_time import SpaceTimePattern
-from pointstat.summaries.space_time import (
-    GRID_STEPS,
-    default_reaches,
-    even_lags,
-    space_time_k,
-)
-from pointstat.summaries.surface import SpaceTimeSummary
-
-_FINEST = 1 / 128
-_TESTED = np.array([1, 2, 4, 8, 16, 32])
-# Edge weights make a count of pairs vary by up to this much more than Poisson's law.
-_DISPERSION = 1.5
-_SHARE_OF_REPEATS = 0.1
-
-
-class SpaceTimeObjective(Objective):
-    """What the methods for events have in common."""
-
-    options: tuple[str, ...] = ("r_max", "lag_max")  # type: ignore[misc]
-    neighbours = 100
-
-    def __init__(
-        self,
-        patterns: Sequence[SpaceTimePattern],
-        settings: Settings,
-        trend: Any = None,
-    ) -> None:
-        self.volumes = np.array([one.window.volume * one.duration for one in patterns])
-        self.intensity = sum(map(len, patterns)) / float(self.volumes.sum())
-        self.dim = patterns[0].dim
-        self.step = max(one.time_step or 0.0 for one in patterns) or None
-        reaches = [default_reaches(one, self.neighbours) for one in patterns]
-        reach, lag = np.median(reaches, axis=0).tolist()
-        super().__init__(patterns, settings, trend)
-        lag = max(lag, 4 * (self.step or 0))
-        self._set_limits(settings.r_max or reach, settings.lag_max or lag)
-
-    def _set_limits(self, reach: float, lag: float) -> None:
-        self.limits = Limits(reach, lag)
-        self.settings = replace(self.settings, r_max=reach, lag_max=lag)
-        shortest = max(_FINEST * lag, (self.step or 0) / 2)
-        self.spans = {
-            "length": (_FINEST * reach, 2 * reach),
-            "time": (shortest, 2 * lag),
-        }
-
-    def adapt(self, model: Any) -> Any:
-        """Return the user's instance, if it is a model for these events."""
-        _check_family(type(model))
-        if not model.is_stationary:
-            raise ValueError(
-                f"{model!r} is not the same everywhere, so it cannot be fitted by "
-                f"{self.title}. For a SpaceTimeHawkes, pass method='likelihood'."
-            )
-        return model.in_dimension(self.dim)
-
-    def starts(self, family: Any) -> Iterable[Any]:
-        """Return models of a class with a range of scales, lags and strengths."""
-        _check_family(family)
-        reach, lag = self.limits
-        shares = (0.03, 0.1, 0.3)
-        return [
-            family.start(
-                Guess(self.intensity, wide * reach, strength, self.dim), long * lag
-            )
-            for wide, long, strength in product(shares, shares, (0.5, 4.0, 30.0))
-        ]
-
-    def curves(self, model: Any) -> tuple[SpaceTimeSummary, FloatArray]:
-        """Return the data's K and the model's."""
-        k = self.estimate
-        return k, model.k_function(k.r[:, None], k.lags)
-
-    @cached_property
-    def grid(self) -> tuple[FloatArray, FloatArray]:
-        """The distances, from above 0, and the lags at which K is compared."""
-        lags = even_lags(self.limits.lag, self.step)
-        return np.linspace(0, self.limits.reach, GRID_STEPS + 1)[1:], lags[lags > 0]
-
-    @cached_property
-    def estimate(self) -> SpaceTimeSummary:
-        """The data's K. Replicates share one intensity, and count by their volumes."""
-        options: dict[str, Any] = {
-            "correction": self.settings.correction or "isotropic"
-        }
-        if len(self.patterns) == 1:
-            return space_time_k(self.patterns[0], *self.grid, **options)
-        estimates = [
-            space_time_k(one, *self.grid, intensity=self.intensity, **options)
-            for one in self.patterns
-        ]
-        values = np.array([estimate.values for estimate in estimates])
-        values[[len(one) < 2 for one in self.patterns]] = 0
-        return replace(estimates[0], values=np.average(values, 0, self.volumes))
-
-    @cached_property
-    def poisson(self) -> FloatArray:
-        """K on the grid without clustering."""
-        return np.outer(ball_volume(self.grid[0], self.dim), 2 * self.grid[1])
-
-    def theory(self, model: SpaceTimeModel) -> FloatArray:
-        """Return a model's K on the grid."""
-        return self.poisson + model._excess_within(*self.grid)
-
-    def clustering_p_value(self, model: Any) -> float | None:
-        """Test for an excess of pairs at 36 distances and lags, by Bonferroni's rule."""
-        if model._excess_on_grid(*self.grid).min() < -0.01:
-            return None
-        cells = np.ix_(*(np.minimum(_TESTED, size) - 1 for size in self.poisson.shape))
-        pairs = self.intensity**2 * self.volumes.sum() / 2 / _DISPERSION
-        found, expected = (
-            pairs * self.estimate.values[cells],
-            pairs * self.poisson[cells],
-        )
-        tails = special.gammainc(np.nan_to_num(found) + 1e-12, expected)
-        return float(min(1.0, tails.size * tails.min()))
-
-    def problems(self, model: Any) -> list[str]:
-        """Report repeated locations that are enough to pull the scale down."""
-        r, lag = [0, model.length_scale], min(model.time_scale, self.limits.lag)
-        r[1] = min(max(r[1], 1e-9 * self.limits.reach), self.limits.reach)
-        counts = sum(
-            _pair_counts(one, r, [max(lag, self.step or 0)]) for one in self.patterns
-        )
-        repeats, close = np.ravel(counts)
-        if repeats <= _SHARE_OF_REPEATS * close:
-            return []
-        return [
-            f"Repeated locations make {counted(round(repeats), 'pair')}, "
-            f"{repeats / close:.0%} of those within the fitted scales, and pull the "
-            "scale towards 0. Remove the repeats, or spread rounded coordinates over "
-            "their cells."
-        ]
 
 
 class SpaceTimeContrast(SpaceTimeObjective):
@@ -205,7 +74,7 @@ class SpaceTimeComposite(SpaceTimeObjective):
 
     @cached_property
     def _counts(self) -> FloatArray:
-        totals = sum(_pair_counts(one, *self.grid) for one in self.patterns)
+        totals = sum(pair_counts(one, *self.grid) for one in self.patterns)
         return np.rint(_per_cell(np.asarray(totals)))
 
     @cached_property
@@ -248,6 +117,7 @@ class SpaceTimeLikelihood(SpaceTimeObjective):
     _MARGIN = 1.3
     _PROBE = 1e-2
     _TIED_SHARE = 0.2
+    _STEEPEST = 50
 
     def __init__(
         self,
@@ -268,7 +138,7 @@ class SpaceTimeLikelihood(SpaceTimeObjective):
         return [Triggering(one, self.limits) for one in self.patterns]
 
     def __call__(self, model: Any) -> float:
-        """Return the loss, which depends on neither the units nor the size of the data."""
+        """Return the loss, which is free of the units and the size of the data."""
         return (self.score(model) + self._poisson(model)) / sum(map(len, self.patterns))
 
     def score(self, model: Any) -> float:
@@ -278,6 +148,10 @@ class SpaceTimeLikelihood(SpaceTimeObjective):
     def adapt(self, model: Any) -> Any:
         """Return the user's instance, with the mean of a varying background."""
         _check_likelihood(type(model))
+        if model.exponent is not None and self._asked.lag_max is None:
+            # Over short lags alone, a power law passes for an exponential.
+            longest = max(one.duration for one in self.patterns)
+            self._set_limits(self.limits.reach, min(5 * self.limits.lag, longest))
         if not isinstance(model.in_dimension(self.dim).background, Background):
             return model
         total = sum(
@@ -319,14 +193,20 @@ class SpaceTimeLikelihood(SpaceTimeObjective):
         share = max(one.left_out(model) for one in self._reduced)
         if share > (MOST_LEFT_OUT if model.is_confined else 4 * MOST_LEFT_OUT):
             problems.append(
-                f"{share:.0%} of the offspring are beyond r_max={self.limits.reach:.3g} "
+                f"{share:.0%} of offspring are beyond r_max={self.limits.reach:.3g} "
                 f"or lag_max={self.limits.lag:.3g}. Raise them, or give the model a "
                 "varying background if the events cluster on so large a scale."
+            )
+        if model.exponent is not None and model.exponent > self._STEEPEST:
+            mean = model.delay / (model.exponent - 2)
+            problems.append(
+                f"With exponent={model.exponent:.3g} the delay is as good as "
+                f"exponential, with mean {mean:.3g}. Leave the exponent out."
             )
         early = 1 - float(model._waiting.survival(np.array(self.step or 0.0)))
         if early > self._TIED_SHARE:
             problems.append(
-                f"Times are rounded to {self.step:g}, and {early:.0%} of the delays are "
+                f"Times are rounded to {self.step:g}, and {early:.0%} of delays are "
                 "shorter. Tied events do not trigger each other, so branching_ratio is "
                 "too low and the delay too long. Use finer times, or spread each at "
                 "random over its step."
@@ -366,26 +246,12 @@ class SpaceTimeLikelihood(SpaceTimeObjective):
         return float(logs + count * (np.log(count / total) - 1))
 
 
-def _pair_counts(events: SpaceTimePattern, r: Any, lags: Any) -> FloatArray:
-    """Count the unordered pairs within each distance and lag."""
-    k = space_time_k(events, r, lags, correction="none", intensity=1.0)
-    return np.nan_to_num(k.values) * events.window.volume * events.duration / 2
-
-
 def _per_cell(totals: FloatArray) -> FloatArray:
     return np.diff(np.diff(totals, axis=0, prepend=0), axis=1, prepend=0)
 
 
-def _check_family(family: type) -> None:
-    if not issubclass(family, SpaceTimeModel):
-        raise TypeError(
-            f"{family.__name__} is a model in space alone. Fit it to pattern.spatial(), "
-            "or use AmbitCox, LogAmbitCox or SpaceTimeHawkes."
-        )
-
-
 def _check_likelihood(family: type) -> None:
-    _check_family(family)
+    check_family(family)
     if not issubclass(family, SpaceTimeHawkes):
         raise ValueError(
             f"{family.__name__} has no likelihood that can be computed. Use "

@@ -100,7 +100,8 @@ def fit_trend(
     on_sites = {name: column[: len(volumes)] for name, column in columns.items()}
     levels = design.find_levels(formula, on_sites)
     whole = design.make_design(formula, levels, columns, len(places))
-    _refuse_gap("A category of the trend", np.isnan(whole.matrix).any(axis=1), volumes)
+    unknown = np.isnan(whole.matrix).sum(axis=1) > 0
+    _refuse_gap("A category of the trend", unknown, volumes)
     coefficients, problems = _regress(whole, volumes)
     values = tuple(map(float, coefficients))
     return Trend(formula, used, levels, whole.names, values, dim, resolution), problems

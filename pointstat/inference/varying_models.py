@@ -106,13 +106,13 @@ class Samples:
                 v = u + radius * ways[(47 * np.arange(len(u)) + ring) % len(ways)]
                 inside = window._contains(v)
                 parts.append((u[inside], v[inside], np.full(inside.sum(), ring)))
-        u, v, ring = map(np.concatenate, zip(*parts, strict=True))
+        u, v, rings = map(np.concatenate, zip(*parts, strict=True))
         # Relative to the square of the mean intensity.
         products = (
             self.shape(u) * self.shape(v) / self.shape(self.locations).mean() ** 2
         )
         weights = products if self.by_intensity else (products > 1e-50) * 1.0
-        return u, v, ring, weights / products / np.bincount(ring, weights)[ring]
+        return u, v, rings, weights / products / np.bincount(rings, weights)[rings]
 
 
 class WindowAverage(Altered):

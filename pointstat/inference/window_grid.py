@@ -35,8 +35,8 @@ class WindowGrid:
         self.window, self.box, self.shape = window, box, shape
         self.spacing = box.sides / shape
         edges = [
-            np.clip(np.linspace(*extent, count + 1), *limits)
-            for extent, count, limits in zip(
+            np.clip(np.linspace(low, high, count + 1), *limits)
+            for (low, high), count, limits in zip(
                 box.bounds, shape, window.bounds, strict=True
             )
         ]
@@ -60,7 +60,8 @@ class WindowGrid:
         offsets = points - self.box.bounds[:, 0] + self.box.tolerance
         pixels = tuple((offsets / self.spacing).astype(np.intp).T)
         flat = np.ravel_multi_index(pixels, self.shape, mode="clip")
-        return np.bincount(flat, minlength=self.used.size).reshape(self.shape) * 1.0
+        counts = np.bincount(flat, minlength=self.used.size)
+        return counts.reshape(self.shape).astype(float)
 
     def raster(self, values: FloatArray) -> Raster:
         """Return one value a site as a raster that is missing outside the window."""
