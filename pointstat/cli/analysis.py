@@ -61,14 +61,15 @@ def _findings(
 ) -> Iterator[Finding]:
     if len(data) < _FEWEST_POINTS:
         raise ValueError(
-            f"{counted(len(data), 'point')}: too few to analyse. It takes {_FEWEST_POINTS}."
+            f"{counted(len(data), 'point')}: too few to analyse. It takes "
+            f"{_FEWEST_POINTS}."
         )
     recorded = data.spatial() if hasattr(data, "spatial") else data
     trend = _trend(recorded, arguments)
     pattern = without_rounding(recorded, rng)
     marked = mark_structure(pattern, arguments.by, rng)
     _make_folder(Path(arguments.out))
-    yield describe(recorded, marked and marked.results["mark"])
+    yield describe(recorded, marked.results["mark"] if marked else None)
     arrangement = randomness(pattern, rng)
     yield arrangement
     fit = None
@@ -102,6 +103,7 @@ def _trend(pattern: Any, arguments: Namespace) -> dict[str, Any]:
     formula = arguments.trend or " + ".join(covariates)
     if not arguments.trend:
         warn(
-            f"The log intensity was taken to be linear in {formula}. trend= changes that."
+            f"The log intensity was taken to be linear in {formula}. trend= changes "
+            "that."
         )
     return {"trend": formula, "covariates": covariates}

@@ -99,8 +99,8 @@ def _add_source(parser: argparse.ArgumentParser) -> None:
     add("--columns", type=_listed, metavar="X,Y", help="names, or positions from 0")
     add("--unit", help="the unit of length, for labels")
     add("--crs", help="the points' reference system, such as EPSG:32632, or planar")
-    add("--project", nargs="?", const=True, default=False, metavar="CRS", help="project "
-        "to this system; alone, from degrees to the local UTM zone")  # fmt: skip
+    add("--project", nargs="?", const=True, default=False, metavar="CRS", help="project"
+        " to this system; alone, from degrees to the local UTM zone")  # fmt: skip
     add("--drop-invalid", action="store_true", help="drop outside or incomplete points")
     add("--time", metavar="COLUMN", help="the column of times or dates")
     add("--period", type=_period, metavar="START,END", help="when events were watched")

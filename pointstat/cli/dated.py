@@ -81,8 +81,9 @@ def interaction(events: ps.SpaceTimePattern, rng: np.random.Generator) -> Findin
         ),
     ]
     explanation = (
-        f"The times were shuffled among the same locations {n_sim} times. That keeps hot "
-        "spots and seasons, so neither is mistaken for a link between place and time."
+        f"The times were shuffled among the same locations {n_sim} times. That keeps "
+        "hot spots and seasons, so neither is mistaken for a link between place and "
+        "time."
     )
     results = {"interacts": interacts} | describe_test(test)
     return Finding(

@@ -92,14 +92,15 @@ def _types(test: ps.Envelope, by: str) -> tuple[str, list[Picture]]:
     types = test.estimate.types  # type: ignore[attr-defined]
     pairs = list(combinations(range(len(types)), 2))
     away = np.nan_to_num(np.abs(test.observed - test.central)).max(axis=-1)
-    outside = (test.above | test.below).any(axis=-1)
+    outside = (test.above | test.below).sum(axis=-1) > 0
     pairs.sort(key=lambda at: (not (outside[at] or outside[at[::-1]]), -away[at]))
     pictures = [_pair_picture(test, types, at) for at in pairs[:_MOST_DRAWN]]
     evidence = f"(cross-type L against random labelling, p = {test.p_value:.2g})"
     if (test.p_value or 1) > LEVEL:
         return f"The types of {by} are mixed as if by chance {evidence}.", pictures
     found = [
-        f"{types[one]} and {types[other]} are {'less' if fewer else 'more'} often together"
+        f"{types[one]} and {types[other]} are {'less' if fewer else 'more'} often "
+        "together"
         for one, other in pairs
         if outside[one, other] or outside[other, one]
         for fewer in [test.below[one, other].any() or test.below[other, one].any()]

@@ -37,7 +37,7 @@ def candidate_fits(pattern: ps.PointPattern, trend: dict[str, Any]) -> list[ps.F
         *_CANDIDATES[: 3 if pattern.dim == 3 else None],
         *["Poisson"] * bool(trend),
     ]
-    options = {"r_max": affordable_reach(pattern)} | trend
+    options: dict[str, Any] = {"r_max": affordable_reach(pattern)} | trend
     with collected_warnings():
         return [ps.fit(getattr(ps, name), pattern, **options) for name in names]
 
@@ -54,8 +54,8 @@ def _affordable_part(pattern: ps.PointPattern) -> ps.PointPattern:
     half = np.partition(spans, _MOST_POINTS)[_MOST_POINTS] * pattern.window.sides
     part = pattern.crop(ps.Box(*zip(middle - half, middle + half, strict=True)))
     warn(
-        f"To save time, models were fitted to the {len(part):,} points in the middle of "
-        "the window. 'pointstat fit' uses them all."
+        f"To save time, models were fitted to the {len(part):,} points in the middle "
+        "of the window. 'pointstat fit' uses them all."
     )
     return part
 
@@ -109,7 +109,8 @@ def _close_rivals(ranking: pd.DataFrame) -> str:
 def _estimates_in_words(fit: ps.Fit, estimates: pd.DataFrame) -> str:
     def listed(names: Any) -> str:
         return ", ".join(
-            f"{name} {number(row.estimate)} ({number(row.lower)} to {number(row.upper)})"
+            f"{name} {number(row.estimate)} ({number(row.lower)} to "
+            f"{number(row.upper)})"
             for name, row in estimates.loc[list(names)].iterrows()
         )
 
@@ -143,9 +144,9 @@ def goodness_of_fit(
         )
         verdict = f"{basis} does not fit{where}."
     explanation = (
-        "J depends on more than the pairs that the model was fitted to. Since the model "
-        "has seen these data, the test is conservative: a rejection is firm, but a pass "
-        "proves little."
+        "J depends on more than the pairs that the model was fitted to. Since the "
+        "model has seen these data, the test is conservative: a rejection is firm, but "
+        "a pass proves little."
     )
     picture = Picture(test.plot, f"J among {n_sim} simulations of the fitted model.")
     results = {"fits": fits} | output.describe_test(test)
@@ -173,10 +174,12 @@ def evenness(
     test = ps.envelope(bare, spread, model, n_sim=99, alpha=0.02, rng=rng)
     if not test.above.any():
         return None
-    ratio = f"{densities.min() / densities.mean():.2g} to {densities.max() / densities.mean():.2g}"
+    relative = densities / densities.mean()
+    ratio = f"{relative.min():.2g} to {relative.max():.2g}"
     verdict = (
-        f"Warning: the intensity is too uneven for a stationary model ({ratio} times its "
-        "mean, in large parts of the window), and a trend looks like clustering. Add "
+        f"Warning: the intensity is too uneven for a stationary model ({ratio} times "
+        "its mean, in large parts of the window), and a trend looks like clustering. "
+        "Add "
         '--covariate NAME=FILE, or --trend "x + y".'
     )
     bandwidth = window.volume ** (1 / window.dim) / 8

@@ -55,7 +55,7 @@ def estimates_table(fit: ps.Fit, intervals: pd.DataFrame | None) -> pd.DataFrame
 
 def describe_fit(fit: ps.Fit, intervals: pd.DataFrame | None) -> dict[str, Any]:
     """Return a fit's estimates and doubts."""
-    result = {
+    result: dict[str, Any] = {
         "model": model_name(fit),
         "method": fit.method,
         "params": dict(fit.params),

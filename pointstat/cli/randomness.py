@@ -129,8 +129,8 @@ def randomness(pattern: ps.PointPattern, rng: np.random.Generator) -> Finding:
     results = {"is_clustered": "clustered" in departures, "distances": departures}
     explanation = (
         f"The data are compared with {test.n_sim} patterns of as many uniform points. "
-        "The three envelopes form one test: a random pattern leaves any of them, at any "
-        "distance, only 1 time in 20."
+        "The three envelopes form one test: a random pattern leaves any of them, at "
+        "any distance, only 1 time in 20."
     )
     pictures = [
         Picture(part.plot, _CAPTIONS[part.estimate.name]) for part in test.parts

@@ -41,12 +41,13 @@ def render(
         [
             '<!doctype html>\n<html lang="en">\n<meta charset="utf-8">',
             '<meta name="viewport" content="width=device-width, initial-scale=1">',
-            f"<title>{escape(title)}: pointstat report</title>\n<style>{_STYLE}</style>",
+            f"<title>{escape(title)}: pointstat "
+            f"report</title>\n<style>{_STYLE}</style>",
             f'<h1>{escape(title)}</h1>\n<div class="verdict">{verdict}</div>',
             f"<h2>Assumptions and warnings</h2><ul>{doubts}</ul>" if notes else "",
             *map(_section, findings),
-            f"<footer>pointstat {pointstat.__version__}, seed {seed}. The numbers are in "
-            "results.json.</footer>\n</html>\n",
+            f"<footer>pointstat {pointstat.__version__}, seed {seed}. The numbers are "
+            "in results.json.</footer>\n</html>\n",
         ]
     )
 

@@ -53,8 +53,8 @@ def load_covariates(arguments: Namespace, window: ps.Window) -> dict[str, ps.Ras
         systems = {found[name].box.crs, window.crs} - {None}
         if len(systems) > 1:
             raise ValueError(
-                f"{path} is in {found[name].box.crs}, but the points are in {window.crs}. "
-                f"Pass project='{found[name].box.crs}'."
+                f"{path} is in {found[name].box.crs}, but the points are in "
+                f"{window.crs}. Pass project='{found[name].box.crs}'."
             )
     return found
 

@@ -5,6 +5,7 @@ the box's bounds and tolerance.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from pointstat.common.compiled import compiled
 SMALLEST_RADIUS = 1e3
 _QUARTER = math.pi / 2
 # arccos(t) / √(1 − t) is smooth on [0, 1]. These are its coefficients, lowest first.
-_ARC_SERIES = tuple(
+_ARC_SERIES: tuple[Any, ...] = tuple(
     np.polynomial.Chebyshev.interpolate(
         lambda t: np.arccos(t) / np.sqrt(1 - t), 15, (0, 1)
     )
@@ -69,7 +70,7 @@ def _fraction_by_four_sides(
 
 @compiled
 def _quick_half_angle(gap: float, inverse_radius: float) -> float:
-    """Return `_half_angle` to 1e-13 by a polynomial, which vector instructions can do."""
+    """Return `_half_angle` to 1e-13 by a polynomial, which suits vector code."""
     cosine = min(max(gap * inverse_radius, 0.0), 1.0)
     square, even, odd = cosine * cosine, 0.0, 0.0
     for power in range(len(_ARC_SERIES) - 2, -1, -2):

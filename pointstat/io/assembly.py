@@ -65,7 +65,8 @@ def locate_in_table(table: Table, region: Region, request: Request) -> Located:
         if len(names) != dim:
             raise ValueError(
                 f"It has no header and {len(names)} column(s), so which are "
-                "coordinates is unknown. Give their positions from 0, as in columns=(0, 1)."
+                "coordinates is unknown. Give their positions from 0, as in "
+                "columns=(0, 1)."
             )
         wanted = range(dim)
     chosen = choose_coordinates(names, dim, wanted)

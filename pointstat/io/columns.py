@@ -24,7 +24,7 @@ _UNITS |= {name: name for name in ("nm", "mm", "cm", "m", "km", "ft", "px", "deg
 class Axis(NamedTuple):
     """What a column's name says. Columns of one `family` belong together."""
 
-    index: int
+    place: int
     family: tuple[str, ...]
     unit: str | None
 
@@ -60,7 +60,7 @@ def _words_and_unit(name: str) -> tuple[list[str], str | None]:
 def readings(names: Sequence[str], dim: int) -> list[tuple[str, ...]]:
     """List each way in which `dim` of the names go together as coordinates."""
     axes = {name: axis for name in names if (axis := axis_of(name))}
-    by_index = [[name for name in axes if axes[name].index == at] for at in range(dim)]
+    by_index = [[name for name in axes if axes[name].place == at] for at in range(dim)]
     every = list(product(*by_index))
     matched = [one for one in every if len({axes[name].family for name in one}) == 1]
     # R calls a column of row numbers X, beside the real x and y.
@@ -116,6 +116,6 @@ def _described(names: tuple[str, ...]) -> Coordinates:
     geographic = "deg" in units or any(
         axis and axis.family[0] == "geographic" for axis in axes
     )
-    if geographic and [axis and axis.index for axis in axes[:2]] == [1, 0]:
+    if geographic and [axis and axis.place for axis in axes[:2]] == [1, 0]:
         names = (names[1], names[0], *names[2:])
     return Coordinates(names, units.pop() if units else None, geographic)

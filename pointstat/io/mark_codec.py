@@ -30,8 +30,8 @@ def _plain_cell(cell: Any, column: pd.Series) -> Any:
         return cell.isoformat()
     if not isinstance(cell, bool | int | float | str | None):
         raise ValueError(
-            f"The mark {column.name!r} cannot be saved: it holds a {type(cell).__name__}. "
-            "Convert it to text or numbers."
+            f"The mark {column.name!r} cannot be saved: it holds a "
+            f"{type(cell).__name__}. Convert it to text or numbers."
         )
     return str(cell) if cell in (np.inf, -np.inf) else cell
 

@@ -71,8 +71,9 @@ def _as_text(value: Any, suffix: str) -> str:
             prefix = f"SRID={code};" if code.isdecimal() else ""
             return prefix + codec.exact_wkt(Polygon(as_geometry(value))) + "\n"
     raise ValueError(
-        f"A {type(value).__name__} cannot be saved as {suffix or 'a file with no ending'}. "
-        "Use .json; for a pattern also .csv or .geojson, and for a polygon .wkt or .geojson."
+        f"A {type(value).__name__} cannot be saved as "
+        f"{suffix or 'a file with no ending'}. Use .json; for a pattern also .csv or "
+        ".geojson, and for a polygon .wkt or .geojson."
     )
 
 

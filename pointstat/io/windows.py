@@ -136,7 +136,7 @@ def _from_file(
 
 def _from_features(features: Features) -> tuple[Window, bool]:
     areas = features.of_dimension(2).geometries
-    window = outlines.union_of(areas if any(areas) else features.geometries)
+    window = outlines.union_of(list(areas if any(areas) else features.geometries))
     return window.with_crs(features.crs), features.crs_is_assumed
 
 

@@ -40,7 +40,8 @@ def plot_posterior(
         map_axes(window, unit, ax)
         if len(points) <= _MOST_DOTS:
             size = float(np.clip(60 / np.sqrt(len(points) + 1), 0.3, 10))
-            ax.scatter(*points.T, s=size, color=INK, linewidths=0, rasterized=True)
+            x, y = points.T
+            ax.scatter(x, y, s=size, color=INK, linewidths=0, rasterized=True)
     if not converged:
         ax.set_title("not converged", loc="right", color=ALERT, fontsize="medium")
     return ax
