@@ -1,0 +1,64 @@
+"""Code in the README and the manual runs, and the reference is complete."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+import pointstat as ps
+from pointstat.cli.main import main
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(
+        f"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S
+    )
+
+
+@pytest.mark.parametrize(
+    "page",
+    [page for page in PAGES if blocks(page, "python")],
+    ids=lambda page: page.name,
+)
+def test_python_examples_run_in_order(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {"__name__": "__main__"}
+    for block in blocks(page, "python"):
+        exec(compile(block, page.name, "exec"), names)
+    assert names["ps"] is ps
+
+
+def test_command_examples_run_in_order(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    lines = [
+        line for page in PAGES for one in blocks(page, "sh") for line in one.split("\n")
+    ]
+    commands = [
+        shlex.split(line)[1:] for line in lines if line.startswith("pointstat ")
+    ]
+    assert commands
+    assert [words for words in commands if main(words) != 0] == []
+
+
+def test_ci_runs_the_readmes_test_command():
+    (command,) = (one for one in blocks(PAGES[0], "sh") if "pytest" in one)
+    assert command in (ROOT / ".ci" / "run").read_text()
+
+
+def public_objects():
+    for name in ps.__all__:
+        value = getattr(ps, name)
+        if hasattr(value, "__all__"):
+            yield from ((f"{name}.{one}", getattr(value, one)) for one in value.__all__)
+        else:
+            yield name, value
+
+
+def test_every_public_name_is_in_the_reference_with_an_example():
+    listed = set((ROOT / "docs" / "reference.rst").read_text().split())
+    assert [name for name, _ in public_objects() if name not in listed] == []
+    assert [name for name, one in public_objects() if ">>>" not in one.__doc__] == []
