@@ -14,6 +14,9 @@ _ALWAYS_AFFORDABLE = 2**28
 
 def check_number(name: str, value: object) -> float:
     """Return `value` as a float, if it is a finite number."""
+    # A fit builds thousands of models, and the test for Real is slow.
+    if type(value) is float and math.isfinite(value):
+        return value
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, Real):
@@ -41,6 +44,8 @@ def check_probability(name: str, value: object) -> float:
 
 def check_count(name: str, value: object, minimum: int = 1) -> int:
     """Return `value` as an int, if it is a whole number of at least `minimum`."""
+    if type(value) is int and value >= minimum:
+        return value
     if isinstance(value, bool) or not isinstance(value, Integral):
         raise TypeError(f"{name} must be a whole number, not {value!r}.")
     if int(value) < minimum:
