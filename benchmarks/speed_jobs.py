@@ -79,6 +79,8 @@ _ISOTROPIC = 'Kest(X, r=r, correction="isotropic", nlarge=Inf)$iso'
 _ENVELOPE = 'envelope(X, Lest, r=r, nsim={}, correction="isotropic", nlarge=Inf, fix.n=TRUE, verbose=FALSE)$obs'  # noqa: E501
 _KPPM = 'kppm(X ~ elev + grad, "Thomas", data=bei.extra, rmax=max(r), {})'
 _CONTRAST = _KPPM.format('statargs=list(correction="translation")')
+# By default kppm uses only the pairs within half of rmax.
+_PAIRS = _KPPM.format('method="{}", weightfun=function(d) as.integer(d <= max(r))')
 _isotropic = partial(_k, "isotropic")
 
 # fmt: off
@@ -113,10 +115,10 @@ JOBS = {
         partial(_cluster_parameters, "contrast"), f"{_CONTRAST}$clustpar", 0.1, True),
     "composite": Job("the same: composite, pairs to 25 m", 5, "bei", 25,
         partial(_cluster_parameters, "composite"),
-        _KPPM.format('method="clik2"') + "$clustpar", 0.1, True),
+        _PAIRS.format("clik2") + "$clustpar", 0.1, True),
     "palm": Job("the same: Palm, pairs to 25 m", 5, "bei", 25,
         partial(_cluster_parameters, "palm"),
-        _KPPM.format('method="palm"') + "$clustpar", 0.1, True),
+        _PAIRS.format("palm") + "$clustpar", 0.1, True),
     "errors": Job("the contrast fit with the trend's standard errors", 20, "bei", 100,
         _standard_errors, f"sqrt(diag(vcov({_CONTRAST})))", 0.1, True),
     "thomas": Job("a million Thomas points", 2, "1e4", 1,

@@ -207,9 +207,13 @@ def pair_overlaps(
     out: FloatArray,
 ) -> None:
     """Fill `out` with the share of the box that overlaps its shift by each pair."""
-    for axis in range(len(inverse_sides)):
-        inverse = inverse_sides[axis]
-        for pair in range(len(first)):
-            shift = abs(points[first[pair], axis] - points[second[pair], axis])
-            share = max(1 - shift * inverse, 0.0)
-            out[pair] = share if axis == 0 else out[pair] * share
+    dim = len(inverse_sides)
+    x, y, z = inverse_sides[0], inverse_sides[min(1, dim - 1)], inverse_sides[dim - 1]
+    for pair in range(len(first)):
+        one, other = first[pair], second[pair]
+        share = 1 - abs(points[one, 0] - points[other, 0]) * x
+        if dim > 1:
+            share *= 1 - abs(points[one, 1] - points[other, 1]) * y
+        if dim > 2:
+            share *= 1 - abs(points[one, 2] - points[other, 2]) * z
+        out[pair] = share

@@ -7,21 +7,41 @@ import numpy as np
 from pointstat.common.arrays import FloatArray, IntArray
 from pointstat.common.compiled import compiled
 
+# In steps of an even grid. Arithmetic cannot place a value that is nearer than this.
+_NEAR_AN_EDGE = 1e-9
+
 
 class Bins(NamedTuple):
-    """Increasing edges, ending in infinity, and a table that starts the look-up."""
+    """Increasing edges, ending in infinity, and a table that starts the look-up.
+
+    `inverse_step` is 0 unless the edges are evenly spaced.
+    """
 
     edges: FloatArray
     table: IntArray
     density: float
+    inverse_step: float
 
 
 def make_bins(edges: FloatArray) -> Bins:
-    """Prepare any increasing edges for `find_bin`."""
+    """Prepare any increasing edges, none negative, for `find_bin`."""
     padded = np.concatenate((edges, (np.inf,)))
     size = 2 * len(edges)
-    density = size / edges[-1] if edges[-1] > 0 else 0.0
-    return Bins(padded, _start_table(padded, size, density), density)
+    # Finite and above 0, so that no distance, 0 or infinite, has a slot of NaN.
+    density = size / min(max(float(edges[-1]), 1e-300), 1e300)
+    table = _start_table(padded, size, density)
+    return Bins(padded, table, density, _inverse_step(padded[:-1]))
+
+
+@compiled
+def _inverse_step(edges: FloatArray) -> float:
+    if not edges[0] < edges[-1] < np.inf:
+        return 0.0
+    inverse = (len(edges) - 1) / (edges[-1] - edges[0])
+    for index in range(len(edges)):
+        if abs((edges[index] - edges[0]) * inverse - index) > _NEAR_AN_EDGE / 10:
+            return 0.0
+    return inverse
 
 
 @compiled
@@ -55,8 +75,24 @@ def add_to_bins(
 
     `out` has one more entry than there are edges, for distances beyond them all.
     """
+    found = np.empty(len(distance), np.int32)
+    if not (bins.inverse_step and _place_on_even_grid(bins, distance, found)):
+        for pair in range(len(distance)):
+            found[pair] = find_bin(bins, distance[pair])
     for pair in range(len(distance)):
-        out[find_bin(bins, distance[pair])] += weight[pair]
+        out[np.uint32(found[pair])] += weight[pair]
+
+
+@compiled
+def _place_on_even_grid(bins: Bins, values: FloatArray, found: IntArray) -> bool:
+    """Do `find_bin` with vector instructions, and say whether every answer is sure."""
+    first, inverse, last = bins.edges[0], bins.inverse_step, len(bins.edges) - 1.0
+    doubts = 0
+    for at in range(len(values)):
+        place = (values[at] - first) * inverse
+        doubts += abs(place - np.rint(place)) < _NEAR_AN_EDGE
+        found[at] = np.int32(min(max(np.ceil(place), 0.0), last))
+    return doubts == 0
 
 
 @compiled

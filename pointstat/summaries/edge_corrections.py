@@ -11,6 +11,7 @@ from pointstat.common.arrays import FloatArray, IntArray
 from pointstat.common.checks import check_choice
 from pointstat.common.compiled import compiled
 from pointstat.common.errors import warn
+from pointstat.geometry.box_edges import SMALLEST_RADIUS
 from pointstat.geometry.window import Window
 from pointstat.neighbours.pairs import Pairs, PairSearch
 
@@ -107,14 +108,25 @@ class EdgeCorrectedPairs:
 
     def _weigh(self, pairs: Pairs) -> WeightedPairs:
         first, second, distance = pairs
-        forward = self._weights(first, second, distance)
+        is_clear = self._is_clear_of_edge(first)
+        if is_clear:
+            forward = np.ones(len(first))
+        else:
+            forward = self._weights(first, second, distance)
         if self.search.ordered:
             backward = np.zeros(len(forward))
-        elif self.correction == "translation":
+        elif is_clear or self.correction == "translation":
             backward = forward.copy()
         else:
             backward = self._weights(second, first, distance)
         return WeightedPairs(first, second, distance, forward, backward)
+
+    def _is_clear_of_edge(self, first: IntArray) -> bool:
+        """Say whether no circle about either end of a batch's pairs meets the edge."""
+        if self.correction != "isotropic":
+            return False
+        reach = self.search.reach + SMALLEST_RADIUS * self.window.tolerance
+        return _all_above(self.clearance, first, 2 * reach)
 
     def _weights(
         self, centre: IntArray, other: IntArray, distance: FloatArray
@@ -133,6 +145,14 @@ class EdgeCorrectedPairs:
         if invert_with_cap(shares):
             self._was_capped = True
         return shares
+
+
+@compiled
+def _all_above(values: FloatArray, rows: IntArray, limit: float) -> bool:
+    for row in range(rows[0], rows[-1] + 1):  # noqa: SIM110 - numba has no all().
+        if values[row] <= limit:
+            return False
+    return True
 
 
 @compiled

@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.distance import cdist
 
+from pointstat.neighbours.bins import add_to_bins, make_bins
 from pointstat.neighbours.nearest import nearest_distances
 from pointstat.neighbours.pairs import PairSearch
 
@@ -44,3 +45,17 @@ def test_nearest_distances_are_those_of_a_double_loop(points):
     np.testing.assert_allclose(
         nearest_distances(points, locations), cdist(locations, points).min(axis=1)
     )
+
+
+@given(
+    st.floats(0, 50), st.floats(1e-3, 10), st.integers(1, 600), st.sampled_from([1, 2])
+)
+def test_bins_are_those_of_a_binary_search(start, span, count, power):
+    edges = start + span * np.linspace(0, 1, count) ** power
+    spread = np.random.default_rng(0).uniform(0, 1.1 * (start + span), 500)
+    touching = [edges, np.nextafter(edges, np.inf), np.nextafter(edges, 0)]
+    for values in (np.append(spread, np.inf), np.concatenate(touching)):
+        totals = np.zeros(count + 1)
+        add_to_bins(make_bins(edges), values, np.ones(len(values)), totals)
+        expected = np.bincount(np.searchsorted(edges, values), minlength=count + 1)
+        assert (totals == expected).all()

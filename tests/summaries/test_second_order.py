@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pointstat as ps
+from pointstat.summaries.edge_corrections import EdgeCorrectedPairs
 from tests.support import BOX, HOLED, PLANAR, assert_mean, uniform
 
 R = np.array([0.05, 0.2, 0.21, 0.45])
@@ -108,13 +109,28 @@ def test_distances_equal_to_grid_values_count_on_any_grid(step):
 
 def test_100_000_points_in_one_cluster_neither_overflow_nor_fill_memory():
     pattern = ps.PointPattern(ps.Ball((3, 0), 0.01).sample(100_000, 0), BOX)
-    ps.k_function(pattern[:10], [0.1], correction="none")
+    k = ps.k_function(pattern, [0.05, 0.1], correction="none")
+    assert k.values == pytest.approx(BOX.area)
+    # Tracing is slow. Even this part has 200 million pairs.
     tracemalloc.start()
-    k = ps.k_function(pattern, [0.1], correction="none")
+    ps.k_function(pattern[:20_000], [0.05, 0.1], correction="none")
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert k.values[0] == pytest.approx(BOX.area)
-    assert peak < 50e6
+    assert peak < 10e6
+
+
+def test_batches_far_from_the_edge_skip_only_weights_of_one():
+    strip = ps.Box((0, 10), (0, 1))
+    pattern = ps.PointPattern(strip.sample(100_000, 0), strip)
+    sweep = EdgeCorrectedPairs(pattern.points, strip, 0.06, "isotropic")
+    skipped = 0
+    for pairs in sweep.search.batches():
+        weighted = sweep._weigh(pairs)
+        skipped += sweep._is_clear_of_edge(pairs.first)
+        assert (weighted.forward == sweep._weights(*pairs)).all()
+        reverse = pairs.second, pairs.first, pairs.distance
+        assert (weighted.backward == sweep._weights(*reverse)).all()
+    assert skipped > 10
 
 
 @pytest.mark.parametrize("count", [0, 1, 2])
