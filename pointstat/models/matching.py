@@ -6,6 +6,8 @@ import math
 from collections.abc import Collection
 from typing import TYPE_CHECKING, TypeVar
 
+import numpy as np
+
 if TYPE_CHECKING:
     from pointstat.models.model import Model
 
@@ -31,6 +33,9 @@ def match_intensity(model: AnyModel, target: float, fixed: Collection[str]) -> A
         raise ValueError(f"{model!r} has no free parameter that sets its intensity.")
     value, declared, _ = model._parameters[name]
     bounded = value > declared.lower > -math.inf
+    scaled = None if bounded else _in_proportion(model, name, value, target)
+    if scaled is not None:
+        return scaled
     place, step = (math.log(value - declared.lower) if bounded else value), None
     error = math.log(model.intensity() / target)
     for _ in range(_MOST_STEPS):
@@ -48,3 +53,16 @@ def match_intensity(model: AnyModel, target: float, fixed: Collection[str]) -> A
             break
         model, place, step = trial, place + step, step * error / (previous - error)
     raise ValueError(f"No value of {name} gives {model!r} the intensity {target:.6g}.")
+
+
+def _in_proportion(
+    model: AnyModel, name: str, value: float, target: float
+) -> AnyModel | None:
+    """Scale a parameter of either sign, such as a jump, if the intensity follows it."""
+    try:
+        with np.errstate(all="ignore"):
+            trial = model.with_params(**{name: value * target / model.intensity()})
+            matches = math.isclose(trial.intensity(), target, rel_tol=1e-12)
+        return trial if matches else None
+    except (ValueError, OverflowError):
+        return None

@@ -206,3 +206,9 @@ def test_models_that_cannot_exist_are_refused():
     with pytest.warns(ps.PointstatWarning, match="more nodes"):
         sharp = ps.AmbitCox(Poisson(1), ambit, lambda distance, age: np.exp(-300 * age))
         sharp.pair_correlation(0, 0)
+
+
+@pytest.mark.parametrize("target", [1e-12, 1e12])
+def test_the_jump_is_set_for_an_intensity_far_from_the_start(target):
+    model = ps.AmbitCox(ps.bases.Poisson(5, 200), ps.ambits.Cylinder(0.1, 0.5))
+    assert model.with_intensity(target).intensity() / target == pytest.approx(1)
