@@ -145,7 +145,7 @@ def _on_grid(
     r, wanted = summary.r, template.r
     steps = np.diff(r[: np.searchsorted(r, wanted[-1]) + 1])
     fine = steps.size and steps.max() * _FEWEST_STEPS <= wanted[-1] - wanted[0]
-    if len(grid) > 1 or r[0] > wanted[0] or not fine:
+    if set(grid) != {"r"} or r[0] > wanted[0] or not fine:
         raise ValueError(
             f"Summary {place} has {len(r)} values from {r[0]:.4g} to {r[-1]:.4g}, and "
             f"another has {len(wanted)} from {wanted[0]:.4g} to {wanted[-1]:.4g}; the "

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pointstat.common.arrays import FloatArray, IntArray, lengths, read_only
+from pointstat.common.arrays import FloatArray, IntArray, lengths
 from pointstat.common.checks import as_floats, as_points, check_count, check_positive
 from pointstat.geometry.spheres import even_directions, sphere_surface
 from pointstat.geometry.window import Window
@@ -23,14 +24,19 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
+    from pointstat.plotting.curves import Band
+
 # The fewest and most periods across the window at the default largest wavenumber.
 _PERIODS = {1: (16, 2048), 2: (8, 128), 3: (4, 16)}
 _DIRECTION_COUNTS = np.array([4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256])
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Periodogram:
+class Periodogram(Summary):
     """An estimate of the spectrum at each of some wave vectors.
+
+    It is a `Summary` whose `r` holds their lengths, so it works in `envelope`, which
+    then shows the directions in which the data depart.
 
     Attributes
     ----------
@@ -39,14 +45,10 @@ class Periodogram:
     values : ndarray of shape (m,)
         The estimate. Away from k = 0 each is about the spectrum times a gamma
         variable of mean 1 and shape `n_tapers`.
-    intensity : float
-        The pattern's intensity, which is the spectrum of a Poisson process.
     window : Window
         The pattern's window.
     taper_order : int
         The number of sine tapers along each axis, or 0 for no taper.
-    unit : str or None
-        The pattern's unit of length.
 
     Examples
     --------
@@ -56,17 +58,19 @@ class Periodogram:
     (4, array([6.28, 8.89, 6.28, 8.89]))
     """
 
-    wave_vectors: FloatArray
-    values: FloatArray
-    intensity: float
-    window: Window
-    taper_order: int
-    unit: str | None = None
+    wave_vectors: FloatArray = field(kw_only=True)
+    window: Window = field(kw_only=True)
+    taper_order: int = field(kw_only=True)
+
+    @property
+    def intensity(self) -> float:
+        """The pattern's intensity, which is the spectrum of a Poisson process."""
+        return float(self.poisson[0])
 
     @property
     def wavenumbers(self) -> FloatArray:
         """The length of each wave vector."""
-        return lengths(self.wave_vectors)
+        return self.r
 
     @property
     def n_tapers(self) -> int:
@@ -101,22 +105,31 @@ class Periodogram:
         )
         return ratio(power, self._sums.freedom)
 
-    def to_frame(self) -> pd.DataFrame:
-        """Return one row a wave vector."""
+    def _grid(self) -> dict[str, FloatArray]:
+        return {"wave_vectors": self.wave_vectors}
+
+    def _frame(self, columns: Mapping[str, FloatArray]) -> pd.DataFrame:
         import pandas as pd
 
         names = [f"k{axis}" for axis in AXES[: self.window.dim]]
         frame = pd.DataFrame(self.wave_vectors.copy(), columns=names)
-        return frame.assign(k=self.wavenumbers, f=self.values)
+        return frame.assign(k=self.wavenumbers, **columns)
 
-    def plot(self, ax: Axes | None = None) -> Axes:
+    def _draw(
+        self,
+        curves: Mapping[str, FloatArray],
+        band: Band | None,
+        title: str | None,
+        ax: Axes | None,
+    ) -> Axes:
         """Draw a map of the planar wave vectors, or else the values by wavenumber."""
         from pointstat.plotting.spectra import plot_periodogram
 
         steps = 2 * np.pi / self.window.sides
-        return plot_periodogram(
-            self.wave_vectors, self.values, self.intensity, steps, self.unit, ax
-        )
+        outside = None if band is None else band.outside
+        ax = plot_periodogram(self.wave_vectors, curves, outside, steps, self.unit, ax)
+        ax.set_title(title or "", fontsize="medium")
+        return ax
 
     @cached_property
     def _tapers(self) -> Tapers:
@@ -193,21 +206,30 @@ def periodogram(
     array([ 0. , 62.8])
     """
     tapers = choose_tapers(check_pattern(pattern).window, taper, taper_order)
-    if wave_vectors is None:
+    if wave_vectors is None or k_max is not None:
         k_max = _default_k_max(pattern) if k_max is None else k_max
         sums = _on_lattice(tapers, check_positive("k_max", k_max))
-    elif k_max is not None:
-        raise ValueError(f"Give either wave_vectors or k_max={k_max}, not both.")
     else:
-        sums = TaperedSums(tapers, _checked_vectors(wave_vectors, pattern.dim))
-    values = read_only(ratio(sums.power(pattern, n_jobs), sums.freedom))
+        sums = _at_vectors(
+            tapers, _checked_vectors(wave_vectors, pattern.dim).tobytes()
+        )
+    # An envelope passes the data's wave vectors back to a summary with k_max bound.
+    if k_max and not (
+        wave_vectors is None or np.array_equal(wave_vectors, sums.wave_vectors)
+    ):
+        raise ValueError(f"Give either wave_vectors or k_max={k_max}, not both.")
+    values = ratio(sums.power(pattern, n_jobs), sums.freedom)
     return Periodogram(
-        sums.wave_vectors,
+        lengths(sums.wave_vectors),
         values,
-        pattern.intensity(),
-        pattern.window,
-        tapers.order,
+        np.full(len(values), pattern.intensity()),
+        "f",
         pattern.unit,
+        -pattern.dim,
+        "k",
+        wave_vectors=sums.wave_vectors,
+        window=pattern.window,
+        taper_order=tapers.order,
     )
 
 
@@ -281,6 +303,12 @@ def _checked_vectors(wave_vectors: ArrayLike, dim: int) -> FloatArray:
             f"wave_vectors must be one or more finite vectors, not {vectors!r}."
         )
     return vectors
+
+
+@lru_cache(maxsize=2)
+def _at_vectors(tapers: Tapers, wave_vectors: bytes) -> TaperedSums:
+    vectors = np.frombuffer(wave_vectors).reshape(-1, tapers.window.dim)
+    return TaperedSums(tapers, vectors.copy())
 
 
 @lru_cache(maxsize=2)

@@ -1,6 +1,7 @@
 """The periodogram against a direct sum, and against the spectra of known models."""
 
 import pickle
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -187,7 +188,7 @@ def test_expected_is_refused_off_the_lattice():
 def test_a_periodogram_is_a_table_a_plot_and_a_pickle(window):
     estimate = pickle.loads(pickle.dumps(ps.periodogram(uniform(window, 50))))
     frame = estimate.to_frame()
-    assert frame.shape == (len(estimate.values), window.dim + 2)
+    assert frame.shape == (len(estimate.values), window.dim + 3)
     assert "wavenumber" in estimate.plot().get_xlabel()
     assert f"{estimate.n_tapers} taper" in repr(estimate)
 
@@ -196,3 +197,22 @@ def test_works_in_an_envelope():
     test = ps.envelope(dataset("redwood"), ps.bartlett_spectrum, n_sim=39, rng=1)
     assert test.p_value <= 0.05 and test.above[:100].any()
     assert test.plot().get_ylabel().startswith("f(k)")
+
+
+@pytest.mark.parametrize("k_max", [None, 40])
+def test_an_envelope_of_the_periodogram_finds_the_direction_of_rows(k_max):
+    points = BOX.sample(400, 1)
+    points[:, 1] = np.round(points[:, 1] * 4) / 4
+    summary = partial(ps.periodogram, k_max=k_max, taper="none")
+    rows = ps.PointPattern(points, BOX)
+    test = ps.envelope(rows, summary, n_sim=19, kind="max_deviation", rng=1)
+    found = test.estimate.wave_vectors[test.above]
+    assert test.p_value == 0.05 and np.allclose(found[0], [0, 8 * np.pi])
+    assert len(test.plot().collections[-1].get_offsets()) == 2 * len(found)
+
+
+def test_periodograms_pool_only_on_the_same_wave_vectors():
+    parts = [ps.periodogram(uniform(BOX, 40 + seed, seed), k_max=9) for seed in (1, 2)]
+    assert np.allclose(ps.pool(parts).values, (parts[0].values + parts[1].values) / 2)
+    with pytest.raises(ValueError, match="same wave_vectors"):
+        ps.pool([parts[0], ps.periodogram(uniform(BOX, 40), k_max=90)])
