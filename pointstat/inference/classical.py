@@ -49,6 +49,15 @@ class RandomnessTest:
         One less than the number of quadrats.
     name, symbol, method : str
         The test, its statistic, and how the p-value was found.
+
+    Examples
+    --------
+    >>> import pointstat as ps
+    >>> test = ps.quadrat_test(ps.datasets.load("redwood"), (2, 2))
+    >>> test.observed, test.expected
+    (array([23, 10, 12, 17]), array([15.5, 15.5, 15.5, 15.5]))
+    >>> round(test.statistic, 2), test.degrees_of_freedom
+    (6.52, 3)
     """
 
     name: str

@@ -48,6 +48,17 @@ class GroupTest:
         How many other groupings were tried.
     is_exact : bool
         Whether those were all that there are.
+
+    Examples
+    --------
+    >>> import pointstat as ps
+    >>> window = ps.Box((0, 2), (0, 1))
+    >>> plots = [ps.Poisson(100).simulate(window, rng=seed) for seed in range(9)]
+    >>> test = ps.group_test({"north": plots[:4], "south": plots[4:]}, r=[0.05, 0.1])
+    >>> test.is_exact, test.n_permutations
+    (True, 125)
+    >>> (test.means["north"].values / test.means["north"].poisson).round()
+    array([1., 1.])
     """
 
     statistic: float

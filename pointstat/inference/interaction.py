@@ -15,7 +15,7 @@ from pointstat.inference.ranking import check_level, global_envelope
 from pointstat.inference.replicates import run_replicates
 from pointstat.neighbours.bins import Bins, find_bin, make_bins
 from pointstat.patterns.space_time import SpaceTimePattern, check_events
-from pointstat.patterns.times import Period, time_tolerance
+from pointstat.patterns.times import Period, centred_period, time_tolerance
 from pointstat.summaries.edge_corrections import EdgeCorrectedPairs, WeightedPairs
 from pointstat.summaries.space_time import default_reaches, space_time_k
 from pointstat.summaries.summary import default_reach
@@ -110,7 +110,8 @@ class _PermutedK:
         ]
         edges = r + window.tolerance
         self.rows = [edges.searchsorted(one.distance) for one in self.batches]
-        self.times, self.period = events.times[sweep.order], events.period
+        self.times = events.times[sweep.order]
+        self.period = centred_period(events.times, events.period, events.time_step)
         self.bins = make_bins(lags + time_tolerance(events.period))
         self.shape = len(r) + 1, len(lags) + 1
         self.factor = window.volume * events.duration / (count * (count - 1))
@@ -143,8 +144,10 @@ def _add_by_lag(
         one, other = times[pairs.first[pair]], times[pairs.second[pair]]
         lag = abs(one - other)
         if lag <= longest:
-            weight = pairs.forward[pair] * (1 + (lag > min(one - start, end - one)))
+            weight = pairs.forward[pair] * (
+                1 + (lag > max(min(one - start, end - one), 0))
+            )
             weight += pairs.backward[pair] * (
-                1 + (lag > min(other - start, end - other))
+                1 + (lag > max(min(other - start, end - other), 0))
             )
             out[rows[pair], find_bin(bins, lag)] += weight

@@ -6,8 +6,11 @@ from typing import Any, Protocol, runtime_checkable
 import numpy as np
 
 from pointstat.common.random import Seed, as_generator
+from pointstat.models.background import Background
 from pointstat.patterns.marks import mark_column, type_codes
 from pointstat.patterns.pattern import PointPattern, check_pattern, trusted_pattern
+from pointstat.patterns.space_time import check_events
+from pointstat.patterns.times import takes_times
 
 
 @runtime_checkable
@@ -28,6 +31,23 @@ class UniformPoints:
 
     def __repr__(self) -> str:
         return "uniform points"
+
+
+@dataclass(frozen=True, repr=False)
+class PoissonEvents:
+    """Independent events, at a rate that is a function of ``(points, times)``."""
+
+    rate: Any
+
+    def simulate_like(self, pattern: Any, rng: Seed = None) -> Any:
+        """Draw a pattern to compare with `pattern`."""
+        window, period = check_events(pattern).window, pattern.period
+        events = Background(self.rate).sample(window, period, as_generator(rng))
+        return pattern._recorded_alike(events[:, :-1], events[:, -1])
+
+    def __repr__(self) -> str:
+        name = getattr(self.rate, "__name__", None) or repr(self.rate)
+        return f"Poisson events at the rate {name}"
 
 
 @dataclass(frozen=True)
@@ -125,6 +145,8 @@ def as_null(model: Any) -> Null:
         return UniformPoints()
     if model is RandomLabelling or model is RandomShift:
         raise TypeError(f"model must be an instance: write ps.{model.__name__}().")
+    if callable(model) and not isinstance(model, type | Null) and takes_times(model):
+        return PoissonEvents(model)
     if isinstance(model, type) or not isinstance(model, Null):
         raise TypeError(
             f"model must be a model with its parameters, a fit or None, not {model!r}. "

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import field
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -88,8 +88,6 @@ class SpaceTimeHawkes(SpaceTimeModel):
     delay: float = parameter(unit="time")
     exponent: float | None = parameter(1, default=None)
     confined: bool = field(default=False, kw_only=True)
-
-    _default_method: ClassVar[str] = "likelihood"
 
     def __post_init__(self) -> None:
         if isinstance(self.delay, Delay) and self.delay.mass == 1:

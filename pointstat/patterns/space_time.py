@@ -24,6 +24,7 @@ from pointstat.patterns.times import (
     rounding_step,
     time_tolerance,
     usable_times,
+    warn_of_rounding,
 )
 from pointstat.patterns.validation import usable_rows, warn_of_repeats
 
@@ -114,6 +115,7 @@ class SpaceTimePattern(Immutable):
         places = trusted_pattern(locations.copy(), window, table, unit)[usable]
         self._fill(places, numbers[usable].clip(*span), span, clock)
         warn_of_repeats(self.points)
+        warn_of_rounding(self.times, span, clock)
 
     def _fill(
         self, places: PointPattern, times: FloatArray, period: Period, clock: Clock

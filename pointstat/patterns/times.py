@@ -27,6 +27,8 @@ SECONDS = {
     "year": 31_557_600,
 }
 _SYMBOLS = {"s": "second", "min": "minute", "h": "hour", "D": "day", "W": "week"}
+_FEW_TIES = 10
+_SLIGHT_SHARE = 0.01
 
 
 @dataclass(frozen=True)
@@ -82,12 +84,17 @@ def read_times(
         column = _read_bounds(period, date_format, "period")[:0]
     if not isinstance(column, np.ndarray):
         time_unit = _calendar_unit(time_unit)
+    elif time_unit is None:
+        _warn_if_packed_dates(column)
     if _is_dated(column):
         origin = _origin(column, period, date_format)
     clock = Clock(time_unit, origin, date_format)
     numbers = clock._numbers(column)
     if period is None:
         return numbers, _guess_period(numbers, clock), clock
+    if origin is not None:
+        # With a date_format, numbers such as 20200101 are dates too.
+        period = clock._numbers(_read_bounds(period, date_format, "period"))
     return numbers, check_period(period, clock), clock
 
 
@@ -149,6 +156,39 @@ def rounding_step(times: FloatArray) -> float | None:
     return float((distinct[-1] - distinct[0]) / steps.sum())
 
 
+def centred_period(times: FloatArray, period: Period, step: float | None) -> Period:
+    """Shift the period so that rounded times lie in the middle of their steps.
+
+    Day 0 is on the edge of a period and the last day a whole step inside it, so edge
+    corrections would otherwise count on a day at the end that has no events.
+    """
+    if step is None:
+        return period
+    (start, end), slack = period, 1e-6 * step
+    first = start + (times[0] - start + slack) % step - slack
+    if times.max() > end - slack and times.min() > start + slack >= first:
+        first += step
+    return first - step / 2, first - step / 2 + end - start
+
+
+def warn_of_rounding(times: FloatArray, period: Period, clock: Clock) -> None:
+    """Warn of tied times that estimators and simulations cannot allow for."""
+    step, slack = rounding_step(times), time_tolerance(period)
+    ties, span = len(times) - len(np.unique(times)), period[1] - period[0]
+    if step is None and ties > max(len(times) / 2, _FEW_TIES):
+        warn(
+            f"{ties:,} of the {len(times):,} times repeat an earlier one, but they are "
+            "not on an even step, so simulations will not tie like them, and short "
+            "lags will look clustered. Number uneven steps, such as months, 0, 1, 2, …"
+        )
+    elif step and step > _SLIGHT_SHARE * span and np.ptp(times) >= span - slack:
+        warn(
+            f"Times are rounded to steps of {step:g}, with events at both ends of the "
+            "period, which is then a step shorter than the time that was watched. End "
+            f"it at {clock.write(period[1] + step)}."
+        )
+
+
 def takes_times(function: Any) -> bool:
     """Say whether a function needs ``(points, times)``, rather than points alone."""
     try:
@@ -206,6 +246,19 @@ def _read_column(values: Any, date_format: str | None, name: str) -> Any:
             f"({first_rows(unread)}, counting from 0). Correct or remove those rows."
         )
     return numbers
+
+
+def _warn_if_packed_dates(numbers: FloatArray) -> None:
+    """As numbers, 20200131 and 20200201 are 70 apart."""
+    known = numbers[np.isfinite(numbers)]
+    year, month, day = known // 10_000, known // 100 % 100, known % 100
+    is_date = (known % 1 == 0) & (year >= 1500) & (year <= 2200)
+    is_date &= (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)
+    if len(known) and is_date.all():
+        warn(
+            f"Times such as {known[0]:.0f} look like dates, but were taken as numbers. "
+            "Pass date_format='%Y%m%d' if they are dates, or a time_unit if not."
+        )
 
 
 def _read_bounds(values: Any, date_format: str | None, name: str) -> Any:

@@ -33,6 +33,8 @@ class IntensityRaster(Raster):
         The estimate at each point from all the others, free of pixel error.
     """
 
+    _first_axis = "x"
+
     def __init__(
         self,
         pattern: PointPattern,
@@ -53,7 +55,7 @@ class IntensityRaster(Raster):
 
     def reestimated_intensity(self, pattern: PointPattern) -> IntensityRaster:
         """Smooth another pattern in the same way. A bandwidth rule is run again."""
-        return IntensityRaster(check_pattern(pattern), *self._recipe)
+        return type(self)(check_pattern(pattern), *self._recipe)
 
     def integral(self) -> float:
         """Return the integral over the window, which cuts through some pixels."""
@@ -67,7 +69,14 @@ class IntensityRaster(Raster):
 
     def plot(self, ax: Axes | None = None, *, label: str | None = None) -> Axes:
         """Draw the estimate, with `label` on the colour bar."""
-        return super().plot(ax, label=label or "intensity")
+        from pointstat.plotting.style import with_unit
+
+        unit, dim = self.pattern.unit, self.pattern.dim
+        ax = super().plot(ax, label=label or with_unit("intensity", unit, -dim))
+        ax.set_xlabel(with_unit(self._first_axis, unit))
+        if dim > 1:
+            ax.set_ylabel(with_unit("y", unit))
+        return ax
 
     def __repr__(self) -> str:
         return f"{super().__repr__()[:-1]}, bandwidth {self.bandwidth:.4g})"

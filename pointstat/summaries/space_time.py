@@ -69,7 +69,7 @@ def space_time_k(
 
     Returns
     -------
-    Summary
+    SpaceTimeSummary
         With ``values[i, j]`` at ``r[i]`` and ``lags[j]``.
 
     Examples
@@ -126,7 +126,7 @@ def space_time_pair_correlation(
 
     Returns
     -------
-    Summary
+    SpaceTimeSummary
         With ``values[i, j]`` at ``r[i]`` and ``lags[j]``.
 
     Examples

@@ -18,6 +18,10 @@ from pointstat.summaries.intensity import IntensityRaster, kernel_intensity
 from pointstat.summaries.reestimation import _current, _whole, check_not_stale
 
 
+class _IntensityInTime(IntensityRaster):
+    _first_axis = "time"
+
+
 class SeparableIntensity(Immutable):
     """A function of ``(points, times)``: one estimate in space times one in time.
 
@@ -39,8 +43,13 @@ class SeparableIntensity(Immutable):
     ) -> None:
         self.pattern, self.spatial, self.temporal = pattern, spatial, temporal
 
-    def __call__(self, points: ArrayLike, times: Any) -> FloatArray:
+    def __call__(self, points: ArrayLike, times: Any = None) -> FloatArray:
         """Return events per unit of volume and time. It is NaN outside the data's."""
+        if times is None:
+            raise TypeError(
+                f"{self!r} needs times as well as points. For a spatial model, use its "
+                ".spatial. To test events against it, pass it as the envelope's model."
+            )
         locations = as_points(points, self.pattern.dim)
         moments = self.pattern._clock.numbers(np.atleast_1d(times), "times")
         product = self.spatial(locations) * self.temporal(moments)
@@ -82,7 +91,8 @@ def space_time_intensity(
 
     Both factors are `kernel_intensity` estimates. Used as the ``intensity=`` of
     `space_time_k`, it takes out hot spots and seasons, and leaves the clustering of
-    events in space and time together (Gabriel and Diggle 2009).
+    events in space and time together (Gabriel and Diggle 2009). As the ``model=`` of
+    an `envelope`, it gives Poisson events with those hot spots and seasons.
 
     Parameters
     ----------
@@ -113,14 +123,13 @@ def space_time_intensity(
     (33, 33)
     """
     places = check_events(pattern).spatial()
+    in_time = "scott" if time_bandwidth is None else time_bandwidth
     return SeparableIntensity(
         pattern,
         kernel_intensity(
             places, bandwidth, correction=correction, resolution=resolution
         ),
-        kernel_intensity(
-            _on_the_time_axis(pattern), time_bandwidth, correction=correction
-        ),
+        _IntensityInTime(_on_the_time_axis(pattern), in_time, correction, None),
     )
 
 
@@ -180,4 +189,6 @@ def _same_events(one: SpaceTimePattern, other: SpaceTimePattern) -> bool:
 
 
 def _on_the_time_axis(events: SpaceTimePattern) -> Any:
-    return trusted_pattern(events.times[:, None], Box(events.period))
+    return trusted_pattern(
+        events.times[:, None], Box(events.period), None, events.time_unit
+    )

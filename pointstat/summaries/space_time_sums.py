@@ -8,9 +8,10 @@ from pointstat.common.arrays import FloatArray, IntArray
 from pointstat.common.checks import check_choice, check_memory
 from pointstat.common.compiled import compiled
 from pointstat.neighbours.bins import Bins, find_bin, make_bins
+from pointstat.neighbours.pairs import Pairs
 from pointstat.neighbours.space_time import SpaceTimeSearch
 from pointstat.patterns.space_time import SpaceTimePattern
-from pointstat.patterns.times import time_tolerance
+from pointstat.patterns.times import centred_period, time_tolerance
 from pointstat.summaries.edge_corrections import (
     LARGEST_WEIGHT,
     EdgeCorrectedPairs,
@@ -56,20 +57,24 @@ class EdgeCorrectedEvents(EdgeCorrectedPairs):
         )
         self.search, self.points, self.order = search, search.points, search.order
         self.times = search.times
-        start, end = events.period
-        self.time_clearance = np.minimum(self.times - start, end - self.times)
+        start, end = centred_period(events.times, events.period, events.time_step)
+        self.time_clearance = np.minimum(self.times - start, end - self.times).clip(0)
 
-    def _weights(
-        self, centre: IntArray, other: IntArray, distance: FloatArray
-    ) -> FloatArray:
-        weights = super()._weights(centre, other, distance)
-        lags = np.abs(self.times.take(centre) - self.times.take(other))
+    def _weigh(self, pairs: Pairs) -> WeightedPairs:
+        weighted = super()._weigh(pairs)
+        if self.correction not in _LONGEST_LAG:
+            return weighted
+        lags = np.abs(self.times.take(pairs.first) - self.times.take(pairs.second))
+        return weighted._replace(
+            forward=weighted.forward * self._time_weights(pairs.first, lags),
+            backward=weighted.backward * self._time_weights(pairs.second, lags),
+        )
+
+    def _time_weights(self, centre: IntArray, lags: FloatArray) -> FloatArray:
         if self.correction == "isotropic":
-            weights *= 1 + (lags > self.time_clearance.take(centre) + self.slack)
-        elif self.correction == "translation":
-            shares = 1 - lags / (self.period[1] - self.period[0])
-            weights /= np.maximum(shares, 1 / LARGEST_WEIGHT)
-        return weights
+            return 1.0 + (lags > self.time_clearance.take(centre) + self.slack)
+        shares = 1 - lags / (self.period[1] - self.period[0])
+        return 1 / np.maximum(shares, 1 / LARGEST_WEIGHT)
 
 
 def event_pair_sum(

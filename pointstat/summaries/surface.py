@@ -31,6 +31,16 @@ class SpaceTimeSummary(Summary):
         The time lags.
     time_unit : str or None
         The pattern's unit of time.
+
+    Examples
+    --------
+    >>> import pointstat as ps
+    >>> fires = ps.datasets.load("clmfires", times=True)
+    >>> k = ps.space_time_k(fires, r=[10, 20], lags=[0.5, 7.5, 30.5])
+    >>> k.values.shape, k.time_unit
+    ((2, 3), 'day')
+    >>> list(k.to_frame())
+    ['r', 'lag', 'K', 'poisson']
     """
 
     lags: FloatArray = field(kw_only=True)

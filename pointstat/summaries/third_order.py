@@ -53,8 +53,8 @@ def z_function(
 
     With the true g and intensity the estimate is unbiased. **With an estimated g it
     is too low**, most in small patterns and at small t. For 100, 300 and 2,700 Poisson
-    points the bias is about −15%, −7% and −2% at a third of the spacing, and −2%, −1%
-    and −0.2% at one and a half spacings. Compare it with `envelope`, which treats
+    points the bias is about −15%, −7% and −1% at a third of the spacing, and −2%, −1%
+    and −0.1% at one and a half spacings. Compare it with `envelope`, which treats
     simulations as it treats the data, and not with a model's formula.
 
     Parameters

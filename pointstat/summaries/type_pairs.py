@@ -44,6 +44,16 @@ class TypePairs(Summary):
         ``values[i, j]`` is the curve of ``types[j]`` around ``types[i]``.
     bandwidths : ndarray or None
         For g, the half-width that each type has as the neighbour.
+
+    Examples
+    --------
+    >>> import pointstat as ps
+    >>> pairs = ps.all_type_pairs(ps.datasets.load("amacrine"), [0.05, 0.1, 0.2])
+    >>> pairs.values.shape
+    (2, 2, 3)
+    >>> k = pairs["on", "off"]
+    >>> (k.values / k.poisson).round(1)
+    array([1.1, 1. , 1. ])
     """
 
     types: tuple[Hashable, ...] = ()
@@ -132,7 +142,7 @@ def all_type_pairs(
 
     Returns
     -------
-    Summary
+    TypePairs
         ``result[a, b]`` is the summary of type b around type a, and
         ``result.values[i, j]`` its values for ``result.types[i]`` and
         ``result.types[j]``. It plots as a matrix of curves.

@@ -235,3 +235,18 @@ def test_plots_of_events_show_them_all():
     assert sum(len(ax.collections[0].get_offsets()) for ax in panels) == len(events)
     assert panels[1].get_title().startswith("2020-01-02 to 2020-01-03")
     assert events.plot_counts(4).patches[0].get_data().values.sum() == len(events)
+
+
+def test_a_rate_in_space_and_time_is_the_null_of_poisson_events():
+    def rate(points, times):
+        return 4 * (points[:, 0] - 1) * (1 + times)
+
+    events = CLUSTERS.simulate(BOX, (0, 3), 2)
+    k = partial(ps.space_time_k, r=[0.3], lags=[0.5], intensity=rate)
+    test = ps.envelope(events, k, rate, n_sim=199, rng=1)
+    assert test.central == pytest.approx(test.estimate.poisson, rel=0.04)
+    smooth = ps.space_time_intensity(events, 0.5, 0.6, resolution=24)
+    k = partial(ps.space_time_k, **GRID, intensity=smooth)
+    assert ps.envelope(events, k, smooth, n_sim=19, rng=1).p_value == 0.05
+    with pytest.raises(TypeError, match="pass it as the envelope's model"):
+        ps.envelope(events, k, ps.Poisson(smooth), n_sim=19)

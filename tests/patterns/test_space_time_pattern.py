@@ -147,3 +147,20 @@ def test_the_dated_data_sets_load_as_events():
     assert len(ps.datasets.load("gorillas", times=True)) == 647
     with pytest.raises(ValueError, match="no times.*clmfires"):
         ps.datasets.load("cells", times=True)
+
+
+def test_numbers_that_look_like_dates_bring_a_warning():
+    packed, span = [20200113, 20200203, 20200301], (20200101, 20210101)
+    with pytest.warns(ps.PointstatWarning, match="look like dates"):
+        dated(packed, span)
+    assert dated(packed, span, date_format="%Y%m%d") == dated(ISO)
+    assert dated(packed, span, time_unit="s").times[0] == 20200113
+
+
+def test_rounding_that_cannot_be_allowed_for_brings_a_warning():
+    points, months = BOX.sample(60, 0), np.arange(60) % 12 + 1
+    with pytest.warns(ps.PointstatWarning, match="not on an even step"):
+        ps.SpaceTimePattern(points, [f"2020-{one:02}" for one in months], BOX, YEAR)
+    with pytest.warns(ps.PointstatWarning, match="End it at 13"):
+        ps.SpaceTimePattern(points, months, BOX, (1, 12))
+    assert ps.SpaceTimePattern(points, months, BOX, (1, 13)).time_step == 1

@@ -163,3 +163,15 @@ def test_the_separable_estimate_equals_its_formula():
     found = ps.space_time_k(events, R, LAGS, intensity=smooth).values
     plain = ps.space_time_k(events, R, LAGS, intensity=others).values
     assert np.allclose(found, plain, rtol=0.005)
+
+
+@pytest.mark.parametrize("correction", ["isotropic", "translation", "border"])
+@pytest.mark.parametrize("first", [0, 0.5, 1], ids=["down", "middle", "up"])
+def test_rounded_times_give_no_bias_at_the_ends_of_the_period(correction, first):
+    """With two events on each of 8 days, k days either way hold 4k + 1 others."""
+    points = 4 + 1e-7 * np.arange(16)
+    times = first + np.arange(16) // 2
+    events = ps.SpaceTimePattern(points, times, ps.Box((0, 10)), (0, 8))
+    k = ps.space_time_k(events, [1], [0, 1, 1.5, 2.5], correction=correction)
+    neighbours = k.values[0] * (16 if correction == "border" else 15) / 80
+    assert neighbours == pytest.approx([1, 5, 5, 9])
