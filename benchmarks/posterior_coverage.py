@@ -41,6 +41,14 @@ CASES = {
     "gamma mixed Poisson": (ps.MixedPoisson(stats.gamma(4, scale=25)), BOX),
 }
 
+# Some chains are slow, and one random level is one trial a replicate, not one a pixel.
+EFFORT = {
+    "Thomas, trend, disc": 0.4,
+    "Cauchy clusters": 0.3,
+    "Poisson-gamma": 0.3,
+    "gamma mixed Poisson": 20,
+}
+
 
 def replicate(model: ps.CoxModel, window: ps.Window, seed: int) -> list[float]:
     """Return the share covered at each level, and whether the chains converged."""
@@ -66,16 +74,14 @@ def replicate(model: ps.CoxModel, window: ps.Window, seed: int) -> list[float]:
     return [*shares, result.converged]
 
 
-def main() -> None:
-    """Print a table of coverage, with standard errors."""
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--replicates", type=int, default=100)
-    count = parser.parse_args().replicates
+def print_table(count: int, only: str = "") -> None:
+    """Print the coverage, with standard errors, of cases whose names hold `only`."""
     print("| model | replicates | 50% | 90% | converged | CPU seconds each |")
     print("|---|---|---|---|---|---|")
     for name, (model, window) in CASES.items():
-        # One random level gives one trial a replicate, not one a pixel.
-        runs = 20 * count if isinstance(model, ps.MixedPoisson) else count
+        if only not in name:
+            continue
+        runs = max(2, round(EFFORT.get(name, 1) * count))
         began = time.process_time()
         rows = 100 * np.array([replicate(model, window, seed) for seed in range(runs)])
         means, errors = rows.mean(axis=0), stats.sem(rows)
@@ -88,4 +94,6 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--replicates", type=int, default=40)
+    print_table(parser.parse_args().replicates)
