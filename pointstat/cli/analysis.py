@@ -8,16 +8,12 @@ from typing import Any
 import numpy as np
 
 from pointstat.cli import output, sources
+from pointstat.cli.adequacy import evenness, goodness_of_fit
 from pointstat.cli.dated import find_events, interaction
 from pointstat.cli.findings import Finding
 from pointstat.cli.main import tell, with_flags
 from pointstat.cli.marked import mark_structure
-from pointstat.cli.modelling import (
-    best_model,
-    candidate_fits,
-    evenness,
-    goodness_of_fit,
-)
+from pointstat.cli.modelling import best_model, candidate_fits
 from pointstat.cli.randomness import describe, randomness, without_rounding
 from pointstat.cli.report import render
 from pointstat.common.errors import collected_warnings, counted, warn

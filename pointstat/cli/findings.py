@@ -62,9 +62,9 @@ def at_distances(ranges: list[tuple[float, float]], unit: str | None) -> str:
     return f"at distances {' and '.join(spans)}{_unit_suffix(unit)}"
 
 
-def number(value: float) -> str:
-    """Write three significant digits, with no exponent unless it is extreme."""
-    return f"{float(f'{value:.3g}'):,g}"
+def number(value: float, digits: int = 3) -> str:
+    """Write a few significant digits, with no exponent unless it is extreme."""
+    return f"{float(f'{value:.{digits}g}'):,.10g}"
 
 
 def length(value: float, unit: str | None) -> str:

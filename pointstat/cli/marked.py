@@ -17,7 +17,7 @@ from pointstat.cli.findings import (
     simulations_for,
 )
 from pointstat.cli.output import describe_test
-from pointstat.cli.randomness import affordable_reach
+from pointstat.cli.randomness import affordable_correction, affordable_reach
 from pointstat.common.errors import warn
 from pointstat.patterns.marks import is_categorical, mark_column
 from pointstat.plotting.maps import MOST_TYPES
@@ -53,8 +53,15 @@ def mark_structure(
     if _has_types(column):
         summary = partial(ps.all_type_pairs, function="L")
     n_sim = simulations_for(len(pattern), 499)
+    options: dict[str, Any] = {"by": by} | affordable_correction(pattern)
     test = ps.envelope(
-        known, partial(summary, by=by), ps.RandomLabelling(), r, n_sim, LEVEL, rng=rng
+        known,
+        partial(summary, **options),
+        ps.RandomLabelling(),
+        r,
+        n_sim,
+        LEVEL,
+        rng=rng,
     )
     verdict, pictures = (_types if _has_types(column) else _sizes)(test, by)
     results = {"mark": by} | describe_test(test)
@@ -97,7 +104,10 @@ def _types(test: ps.Envelope, by: str) -> tuple[str, list[Picture]]:
     pictures = [_pair_picture(test, types, at) for at in pairs[:_MOST_DRAWN]]
     evidence = f"(cross-type L against random labelling, p = {test.p_value:.2g})"
     if (test.p_value or 1) > LEVEL:
-        return f"The types of {by} are mixed as if by chance {evidence}.", pictures
+        return (
+            f"The values of the mark {by} are mixed as if by chance {evidence}.",
+            pictures,
+        )
     found = [
         f"{types[one]} and {types[other]} are {'less' if fewer else 'more'} often "
         "together"
@@ -108,7 +118,10 @@ def _types(test: ps.Envelope, by: str) -> tuple[str, list[Picture]]:
     if len(found) > _MOST_NAMED:
         found[_MOST_NAMED:] = [f"{len(found) - _MOST_NAMED} more pairs differ"]
     detail = "; ".join(found) or "a type is spaced unlike the rest"
-    return f"The types of {by} are not mixed by chance {evidence}: {detail}.", pictures
+    return (
+        f"The values of the mark {by} are not mixed by chance {evidence}: {detail}.",
+        pictures,
+    )
 
 
 def _pair_picture(test: ps.Envelope, types: Any, at: tuple[int, int]) -> Picture:

@@ -24,6 +24,7 @@ from pointstat.patterns.pattern import trusted_pattern
 from pointstat.summaries.summary import default_reach
 
 _PAIRS_A_SIMULATION = 1.5e6
+_MOST_FOR_EXACT_WEIGHTS = 2000
 _DISTANCES = 129
 _NEIGHBOURS_FOR_J = 2.0
 # Which summary decides, if several leave their envelopes: the steadiest first.
@@ -51,7 +52,8 @@ def describe(pattern: ps.PointPattern, by: str | None) -> Finding:
     results = {"points": len(pattern), "dim": dim, "volume": window.volume}
     results |= {"intensity": pattern.intensity(), "unit": pattern.unit}  # type: ignore[dict-item]
     shown = pattern if by else pattern.with_marks(None)
-    size = (5.4, 1.8) if dim == 1 else (5.4, 4.4)
+    flatness = min(window.sides[1] / window.sides[0], 0.8) if dim == 2 else 0.8
+    size = (5.4, 1.8 if dim == 1 else 1.1 + 4.2 * flatness)
     picture = Picture(
         partial(shown.plot, by=by), "The points.", size, "3d" * (dim == 3) or None
     )
@@ -98,6 +100,13 @@ def affordable_reach(pattern: ps.PointPattern) -> float:
     return default_reach(pattern, min(neighbours, 1000))
 
 
+def affordable_correction(pattern: ps.PointPattern) -> dict[str, str]:
+    """Return the keyword for a quicker correction, for many points in a polygon."""
+    is_polygon = isinstance(pattern.window.as_box() or pattern.window, ps.Polygon)
+    is_slow = is_polygon and len(pattern) > _MOST_FOR_EXACT_WEIGHTS
+    return {"correction": "translation"} if is_slow else {}
+
+
 def distances(pattern: ps.PointPattern) -> np.ndarray:
     """Return the grid for summaries of pairs."""
     return np.linspace(0, affordable_reach(pattern), _DISTANCES)
@@ -116,7 +125,10 @@ def quick_j(pattern: ps.PointPattern) -> Any:
 def randomness(pattern: ps.PointPattern, rng: np.random.Generator) -> Finding:
     """Test against uniform points, with three summaries in one test."""
     r = distances(pattern)
-    summaries = [partial(ps.l_function, r=r), partial(ps.pair_correlation, r=r)]
+    options: dict[str, Any] = {"r": r} | affordable_correction(pattern)
+    summaries = [
+        partial(one, **options) for one in (ps.l_function, ps.pair_correlation)
+    ]
     test = ps.envelope(
         pattern.with_marks(None),
         [*summaries, quick_j(pattern)],

@@ -10,7 +10,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 import pointstat
-from pointstat.cli.findings import Finding, Picture
+from pointstat.cli.findings import Finding, Picture, number
 
 _STYLE = """
 body { font: 17px/1.55 system-ui, sans-serif; color: #1b1b1b; background: white;
@@ -63,7 +63,7 @@ def _section(finding: Finding) -> str:
 
 def _table(table: pd.DataFrame) -> str:
     cells = table.to_html(
-        index=False, border=0, na_rep="", float_format="{:.4g}".format
+        index=False, border=0, na_rep="", float_format=lambda one: number(one, 4)
     )
     return f'<div class="table">{cells}</div>'
 

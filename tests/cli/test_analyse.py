@@ -48,6 +48,7 @@ def test_redwood_is_clustered_with_a_model_that_is_tested_and_a_whole_report(ana
     text, results, page = analyse("redwood")
     assert kinds_named(text) == ["clustered"]
     assert "Judged by J" in text
+    assert "Refitted by Palm likelihood" in text
     assert "uneven" not in results
     assert len(results["model"]["candidates"]["model"]) == 4
     for name, interval in results["model"]["intervals"].items():
