@@ -82,7 +82,9 @@ def _label_axes(ax: Axes, labels: CurveLabels, title: str | None) -> None:
     ax.margins(x=0)
     ax.spines[["top", "right"]].set_visible(False)
     # Room above the curves keeps the legend off them, on anyone's axes.
-    low, high = ax.dataLim.intervaly
+    sharing = ax.get_shared_y_axes().get_siblings(ax)
+    low = min(one.dataLim.y0 for one in sharing)
+    high = max(one.dataLim.y1 for one in sharing)
     if np.isfinite(high - low) and high > low:
         ax.set_ylim(top=high + 0.22 * (high - low), auto=None)
     ax.legend(frameon=False, fontsize="small", loc="upper right", ncols=2)
