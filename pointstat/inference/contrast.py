@@ -34,6 +34,10 @@ SUMMARIES = {
 }
 _NEED_STATIONARITY = ("bartlett_spectrum", "j_function")
 _NEED_A_PILOT = ("bartlett_spectrum", "z_function")
+_HIGHER_ORDER = ("z_function", "j_function")
+# z and J are far noisier than K. At full weight they would spoil what K settles; at
+# this one they decide little but what it leaves open.
+_WEIGHT_OF_HIGHER_ORDER = 0.1
 _NEIGHBOURS_FOR_Z, _NEIGHBOURS_FOR_J = 30, 1.5
 
 
@@ -109,6 +113,8 @@ class Contrast(SpatialObjective):
             )
         target = curve.values[known].clip(0) ** q
         size = np.linalg.norm(curve.poisson[known] ** q)
+        if name in _HIGHER_ORDER and not set(self.names) <= set(_HIGHER_ORDER):
+            size /= _WEIGHT_OF_HIGHER_ORDER
         return lambda model: (curve.theory(model)[known].clip(0) ** q - target) / size
 
     def _k_function(self) -> Curve:

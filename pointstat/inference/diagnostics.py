@@ -107,9 +107,11 @@ def describe_unidentified(optimum: Optimum, twin: Any, names: Sequence[str]) -> 
 
 def out_of_span(optimum: Optimum) -> list[str]:
     """Report free lengths and times that the method cannot have resolved."""
-    problems, spans = [], optimum.space.objective.spans
+    objective, has_length = optimum.space.objective, False
+    problems, spans = [], objective.spans
     for name in optimum.space.names:
         value, declared, _ = optimum.model._parameters[name]
+        has_length |= declared.unit == "length"
         low, high = spans.get(declared.unit, (-math.inf, math.inf))
         if not low <= value <= high:
             what, keyword = _UNIT_WORDS[declared.unit]
@@ -122,6 +124,9 @@ def out_of_span(optimum: Optimum) -> list[str]:
                 f"{name} is {value:.3g}, beyond the boundary of the {what} that the "
                 f"fit resolves, {low:.3g} to {high:.3g}. {advice}"
             )
+    if has_length and not problems:
+        with quietly():
+            return objective.unseen_reach(optimum.model)
     return problems
 
 

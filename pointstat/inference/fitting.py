@@ -75,8 +75,10 @@ def fit(
         For a contrast: `k_function` (the default), `pair_correlation`,
         `bartlett_spectrum`, `z_function` or `j_function`. Several are added, each
         relative to its value for a Poisson process. Only z and J can tell apart
-        models with the same g. They use shorter distances than K: those that hold
-        at most 30 and 1.5 neighbours on average.
+        models with the same g. They are noisy, so use them beside K, where their
+        differences count a tenth as much; J is the better, and z is biased in
+        patterns of a few hundred points. They use shorter distances than K: those
+        that hold at most 30 and 1.5 neighbours on average.
     q : float, optional
         The contrast's power: by default 1/4 for K, 1/2 for g and the spectrum, and 1
         for z and J.

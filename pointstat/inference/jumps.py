@@ -1,6 +1,7 @@
 """Is a log Gaussian model enough, or does the driving field need jumps?"""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -27,6 +28,7 @@ def jump_test(
     n_sim: int = 199,
     alpha: float = 0.05,
     two_stage: bool = False,
+    n_refit: int = 99,
     rng: Seed = None,
     n_jobs: int | None = None,
 ) -> Envelope:
@@ -49,7 +51,7 @@ def jump_test(
     r : array_like, optional
         The distances t. By default up to the radius that holds 10 neighbours on
         average, and at most a quarter of the window's shortest side.
-    n_sim, alpha, two_stage, rng, n_jobs
+    n_sim, alpha, two_stage, n_refit, rng, n_jobs
         As for `envelope`.
 
     Returns
@@ -74,9 +76,8 @@ def jump_test(
         trend = None if fitted.trend is None else fitted.reestimated_intensity(one)
         return z_function(one, r, intensity=trend)
 
-    test = envelope(
-        pattern, z, fitted, r, n_sim, alpha, "erl", rng, n_jobs, two_stage=two_stage
-    )
+    stages: dict[str, Any] = {"two_stage": two_stage, "n_refit": n_refit}
+    test = envelope(pattern, z, fitted, r, n_sim, alpha, "erl", rng, n_jobs, **stages)
     answer = "z gives no reason to add jumps to the log Gaussian model."
     if (test.p_value or 1) <= alpha:
         answer = (

@@ -146,6 +146,10 @@ class Objective:
         """Return the method's own reasons to distrust a fitted model."""
         return []
 
+    def unseen_reach(self, model: Any) -> list[str]:
+        """Say so if the fitted correlation lies mostly beyond the range used."""
+        return []
+
     def remedy(self, one: Any, other: Any) -> str:
         """Say, in a sentence, what would tell apart two models with the same loss."""
         return ""

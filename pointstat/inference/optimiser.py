@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from itertools import combinations
@@ -39,7 +40,7 @@ def quietly() -> Iterator[None]:
 def loss_at(space: SearchSpace, steps: FloatArray) -> float:
     """Return the loss, which is infinite where there is no valid model."""
     try:
-        loss = space.objective(space.model(steps))
+        loss = space.objective(space.trial(steps))
     except REFUSALS:
         return np.inf
     return loss if np.isfinite(loss) else np.inf
@@ -50,19 +51,30 @@ def minimise(space: SearchSpace) -> Optimum:
     steps, settled = np.zeros(len(space.names)), True
     with quietly():
         if space.names:
-            first = space.objective.residuals(space.model(steps))
+            first = space.objective.residuals(space.trial(steps))
             search = _quasi_newton if first is None else _gauss_newton
             steps, settled = search(space, first)
         steps = np.clip(steps, -FARTHEST, FARTHEST)
         model = space.model(steps)
-        return Optimum(space, steps, model, space.objective(model), settled)
+        loss = space.objective(model)
+        if space.ignores_intensity and not math.isclose(loss, loss_at(space, steps)):
+            # The start lay on a plateau, where the intensity only seemed not to matter.
+            space.ignores_intensity = False
+            return minimise(space)
+        return Optimum(space, steps, model, loss, settled)
 
 
 def sensitivities(optimum: Optimum) -> FloatArray:
     """Return a matrix S for which a small step x adds |Sx|² to the loss.
 
-    A column is NaN if a small step along its coordinate gives no valid model.
+    A column is NaN if a small step along its coordinate gives no valid model, or
+    if the coordinate was stopped by the end of its range and not by the data.
     """
+    stopped = np.abs(optimum.steps) > FARTHEST - _PROBE_STEP
+    return np.where(stopped, np.nan, _slopes(optimum))
+
+
+def _slopes(optimum: Optimum) -> FloatArray:
     space, steps = optimum.space, optimum.steps
     probes = _PROBE_STEP * np.eye(len(steps))
     with quietly():
@@ -79,7 +91,7 @@ def _residual_function(
 ) -> Callable[[FloatArray], FloatArray]:
     def at(steps: FloatArray) -> Any:
         try:
-            terms: Any = space.objective.residuals(space.model(steps))
+            terms: Any = space.objective.residuals(space.trial(steps))
         except REFUSALS:
             return np.full(size, np.nan)
         return terms if np.isfinite(terms @ terms) else np.full(size, np.nan)

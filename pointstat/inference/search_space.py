@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -81,9 +82,34 @@ class SearchSpace:
         """Return the model at these coordinates."""
         return self.matched(self.moved(steps))
 
+    def trial(self, steps: FloatArray) -> Any:
+        """Return a model with the loss of ``model(steps)``, perhaps more cheaply."""
+        return self.moved(steps) if self.ignores_intensity else self.model(steps)
+
+    @cached_property
+    def ignores_intensity(self) -> bool:
+        """Whether the loss is the same for any value of the solved parameter.
+
+        It is tried off the start, which may be a special case such as α = 0. A bounded
+        parameter can run out of room, and the search has to notice that.
+        """
+        if self.solved is None or not self._by_model:
+            return False
+        solved = self.start._parameters[self.solved]
+        axis = Axis.of(solved)
+        if axis.upper < math.inf:
+            return False
+        larger = {self.solved: float(axis.value(axis.place(solved.value) + 0.5))}
+        try:
+            one = self.moved(np.full(len(self.names), -0.1))
+            losses = self.objective(one), self.objective(one.with_params(**larger))
+        except REFUSALS:
+            return False
+        return math.isclose(*losses, rel_tol=1e-12)
+
     def moved(self, steps: FloatArray) -> Any:
         """Return the start with these coordinates, whatever its intensity then is."""
-        places = self._origin + np.clip(steps, -FARTHEST, FARTHEST)
+        places = self._origin + steps.clip(-FARTHEST, FARTHEST)
         values = {
             name: float(axis.value(place))
             for name, axis, place in zip(self.names, self._axes, places, strict=True)

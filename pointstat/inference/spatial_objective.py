@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
 _FINEST = 1e-3
 _SHARE_OF_REPEATS = 0.1
+_MOST_LEFT_AT_R_MAX = 0.5
 
 
 class SpatialObjective(Objective):
@@ -104,6 +105,17 @@ class SpatialObjective(Objective):
             f"{repeats / close:.0%} of those within the fitted scale, and pull it "
             "towards 0. Remove the repeats, or leave out the closest pairs with r_min= "
             "(0 for exact repeats; the rounding step if coordinates were rounded)."
+        ]
+
+    def unseen_reach(self, model: Model) -> list[str]:
+        """Report a g that is still high at r_max, and so is fitted by its slope."""
+        near, far = model.pair_correlation(self.r_max * np.array([0.05, 1])) - 1
+        if not far > _MOST_LEFT_AT_R_MAX * near > 0:
+            return []
+        return [
+            f"At r_max={self.r_max:.3g} the fitted g − 1 still has {far / near:.0%} of "
+            "its height, so its scale is an extrapolation. Raise r_max, or use a trend "
+            "for variation on so large a scale."
         ]
 
     def remedy(self, one: Model, other: Model) -> str:

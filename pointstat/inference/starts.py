@@ -15,6 +15,7 @@ from pointstat.fields.parameters import Parametrised
 from pointstat.inference.objective import Objective
 from pointstat.inference.optimiser import loss_at, quietly
 from pointstat.inference.search_space import REFUSALS, SearchSpace
+from pointstat.models.matching import intensity_parameter
 
 Fixed = str | Collection[str] | Mapping[str, float]
 
@@ -86,7 +87,10 @@ def _is_plausible(model: Any, space: SearchSpace) -> bool:
 
 
 def variants(model: Any, held: Collection[str], objective: Objective) -> Iterator[Any]:
-    """Yield the model with its lengths, times and densities scaled to the data."""
+    """Yield the model with its lengths, times and densities scaled to the data.
+
+    An extreme variance or shape can spoil every scale, so each is also tried at 1.
+    """
     model = _off_the_bounds(model, held, objective)
     by_unit: dict[str, dict[str, float]] = {}
     for name, (value, declared, _) in model._parameters.items():
@@ -98,14 +102,27 @@ def variants(model: Any, held: Collection[str], objective: Objective) -> Iterato
     }
     targets["density"] = objective.intensity * np.geomspace(0.003, 0.3, 3)
     units = [unit for unit in targets if unit in by_unit]
-    for sizes in product(*(targets[unit] for unit in units)):
+    plain = _plain_values(model, held)
+    others = [{}, plain] if plain else [{}]
+    for other, sizes in product(others, product(*(targets[unit] for unit in units))):
         values = {
             name: float(value * size / max(map(abs, by_unit[unit].values())))
             for unit, size in zip(units, sizes, strict=True)
             for name, value in by_unit[unit].items()
         }
         with suppress(*REFUSALS):
-            yield model.with_params(**values)
+            yield model.with_params(**values, **other)
+
+
+def _plain_values(model: Any, held: Collection[str]) -> dict[str, float]:
+    """Return 1 for each free, positive number that is far from it."""
+    kept = (*held, intensity_parameter(model, held))
+    return {
+        name: 1.0
+        for name, (value, declared, _) in model._parameters.items()
+        if (declared.unit, declared.lower, declared.upper) == ("number", 0, math.inf)
+        and not (name in kept or 1 / 3 < value < 3)
+    }
 
 
 def _off_the_bounds(model: Any, held: Collection[str], objective: Objective) -> Any:

@@ -103,6 +103,10 @@ class Whittle(SpatialObjective):
         """Allow for the blurring."""
         self.rings = self.rings.blurred_like(model)
 
+    def unseen_reach(self, model: Model) -> list[str]:
+        """Report nothing: the periodogram holds the pairs at all distances."""
+        return []
+
     def residuals(self, model: Model) -> FloatArray:
         """Return terms whose squares sum to the gamma deviance."""
         excess = self.rings.values / self.rings.expected(model) - 1

@@ -1,4 +1,5 @@
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -6,6 +7,7 @@ from scipy import optimize
 from scipy.spatial.distance import pdist
 
 import pointstat as ps
+from pointstat.summaries import spacing
 from tests.support import BOX, DISC, HOLED, dataset, reference, uniform
 
 THOMAS = ps.Thomas(40, 6, 0.03)
@@ -17,7 +19,7 @@ METHODS = {
     "whittle": {"method": "whittle"},
     "g": {"summary": ps.pair_correlation},
     "spectrum": {"summary": ps.bartlett_spectrum},
-    "J": {"summary": ps.j_function},
+    "K and J": {"summary": [ps.k_function, ps.j_function]},
     "K and z": {"summary": [ps.k_function, ps.z_function]},
 }
 
@@ -70,6 +72,25 @@ def test_every_method_recovers_known_parameters(options):
     # With 960 clusters the standard errors are about 5%.
     fit = ps.fit(ps.Thomas, THOMAS.simulate(WIDE, 1), r_max=0.15, **options)
     assert_near(fit, THOMAS, 0.2)
+
+
+def test_j_alone_returns_the_model_whose_j_it_is_given(monkeypatch):
+    # Even from 960 clusters, J alone has errors of 40%, so the noise is taken out.
+    pattern, estimator = THOMAS.simulate(BOX, 1), spacing.j_function
+    truth = THOMAS.with_intensity(pattern.intensity())
+
+    def exact(pattern, r):
+        return replace(estimator(pattern, r), values=truth.j_function(r))
+
+    monkeypatch.setattr(spacing, "j_function", exact)
+    assert_near(ps.fit(ps.Thomas, pattern, summary="j_function"), truth, 1e-3)
+
+
+def test_z_does_not_spoil_what_k_settles():
+    for seed in range(5):
+        pattern = THOMAS.simulate(ps.Box((0, 2), (0, 1)), seed)
+        both = ps.fit(ps.Thomas, pattern, summary=[ps.k_function, ps.z_function])
+        assert_near(both, ps.fit(ps.Thomas, pattern).model, 0.1)
 
 
 @pytest.mark.parametrize("method", ["contrast", "composite", "palm", "whittle"])
@@ -141,6 +162,31 @@ def test_fixed_values_hold_and_the_intensity_is_still_the_datas(fixed):
 def test_a_hopeless_start_is_rescued(start):
     trees = dataset("redwood")
     assert_near(ps.fit(ps.Thomas(*start), trees), ps.fit(ps.Thomas, trees).model, 1e-3)
+
+
+@pytest.mark.parametrize("method", ["contrast", "composite", "palm"])
+@pytest.mark.parametrize("start", [(17.7, 8e-5), (9.9, 4e-4), (1e-3, 50)])
+def test_a_hopeless_variance_is_rescued(start, method):
+    trees = dataset("redwood")
+    model = ps.LogGaussianCox(0, ps.covariances.Exponential(*start))
+    best = ps.fit(ps.LogGaussianCox, trees, method).loss
+    assert ps.fit(model, trees, method).loss == pytest.approx(best, rel=1e-6)
+
+
+def test_a_start_at_which_the_intensity_drops_out_is_no_trap():
+    # At α = 0, and only there, K and z do not depend on θ.
+    def shot_noise(alpha):
+        basis = ps.bases.GeneralisedGamma(67, alpha, 0.2)
+        return ps.LevyCox(basis, ps.kernels.Gaussian(0.03))
+
+    pattern = shot_noise(0.5).simulate(BOX, 2)
+    special, other = (
+        ps.fit(
+            shot_noise(alpha), pattern, r_max=0.15, summary=["k_function", "z_function"]
+        )
+        for alpha in (0, 0.3)
+    )
+    assert_near(special, other.model, 0.02)
 
 
 def test_poisson_is_fitted_by_its_intensity():

@@ -8,7 +8,7 @@ from pointstat.inference.diagnostics import CLUSTERING_LEVEL
 from pointstat.inference.objective import Settings
 from pointstat.inference.procedure import prepare
 from pointstat.inference.trend import fit_trend
-from tests.support import BOX, HOLED, dataset, uniform
+from tests.support import BOX, HOLED, assert_mean, dataset, uniform
 
 THOMAS = ps.Thomas(40, 6, 0.03)
 WIDE = ps.Box((2, 8), (-1, 4))
@@ -84,7 +84,7 @@ def test_copies_of_random_points_are_no_clustering():
 
 def test_variation_wider_than_the_range_is_reported():
     pattern = ps.Thomas(0.3, 400, 0.8).simulate(WIDE, 1)
-    doubtful("scale", ps.Thomas, pattern, r_max=0.05)
+    doubtful("scale is an extrapolation", ps.Thomas, pattern, r_max=0.05)
 
 
 def test_a_parameter_that_runs_to_its_bound_is_reported():
@@ -106,10 +106,13 @@ def test_k_cannot_identify_alpha_and_says_what_can():
 
 @pytest.mark.parametrize("alpha", [-0.5, 0.5])
 def test_j_recovers_alpha(alpha):
-    pattern = shot_noise_g(alpha).simulate(WIDE, 1)
+    # One pattern of 4,500 points gives 1 − α to about 15%.
+    patterns = (shot_noise_g(alpha).simulate(WIDE, seed) for seed in range(20))
     both = [ps.k_function, ps.j_function]
-    fit = ps.fit(shot_noise_g(0.0), pattern, r_max=0.15, summary=both)
-    assert 1 - fit.params["alpha"] == pytest.approx(1 - alpha, rel=0.25)
+    fits = [
+        ps.fit(shot_noise_g(0.0), one, r_max=0.15, summary=both) for one in patterns
+    ]
+    assert_mean([1 - fit.params["alpha"] for fit in fits], 1 - alpha, resolves=0.2)
 
 
 def test_the_noise_among_clusters_needs_j_or_a_fixed_rate():

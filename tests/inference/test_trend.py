@@ -71,7 +71,9 @@ def test_categories_get_their_own_intensities():
     errors = np.sqrt(1 / counts[0] + np.append(0, 1 / counts[1:]))
     assert list(fit.coef_se) == pytest.approx(errors, rel=1e-5)
     names = np.array(["", "clay", "loam", "sand"])
-    text = poisson_fit(pattern, "soil", {"soil": lambda u: names[SOIL(u).astype(int)]})
+    # A function is integrated on pixels, which at this resolution follow its steps.
+    soil = {"soil": lambda u: names[SOIL(u).astype(int)]}
+    text = ps.fit(ps.Poisson, pattern, trend="soil", covariates=soil, resolution=96)
     assert text.coef["soil[T.sand]"] == pytest.approx(fit.coef["C(soil)[T.3]"])
     assert isinstance(fit.model, ps.Poisson)
 
