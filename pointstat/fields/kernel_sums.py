@@ -58,9 +58,8 @@ def sum_over_centres(
     for rows in np.array_split(np.arange(len(points)), pieces):
         if tree is None:
             distances = distance.cdist(points[rows], centres)
-            totals[rows] = term(rows[:, None], np.arange(len(centres)), distances).sum(
-                1
-            )
+            terms = term(rows[:, None], np.arange(len(centres)), distances)
+            totals[rows] = terms.sum(axis=1)
             continue
         pairs = cKDTree(points[rows]).sparse_distance_matrix(
             tree, reach * (1 + 1e-12), output_type="ndarray"

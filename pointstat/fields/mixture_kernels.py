@@ -139,6 +139,8 @@ def _log_matern(x: FloatArray, order: float) -> FloatArray:
     with np.errstate(all="ignore"):
         direct = order * np.log(x / 2) + np.log(2 * special.kve(order, x)) - x
     direct = direct - math.lgamma(order)
+    if np.isfinite(direct).all():
+        return direct
     # K overflows only where x is negligible or the order is large, and there
     # Debye's expansion is as good.
     root = np.hypot(1, x / order)

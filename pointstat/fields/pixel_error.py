@@ -14,6 +14,9 @@ from pointstat.geometry.spheres import even_directions
 
 MOST_PIXELS = 2**22
 _FEWEST_PIXELS = {1: 256, 2: 64, 3: 16}
+# Pixels of width h damp the clustered part of the spectrum by sinc²(kh/2), which
+# shows sooner than their error in K. On the line this many cost next to nothing.
+_SIMULATED_ON_A_LINE = 4096
 _DIRECTIONS = {1: 1, 2: 16, 3: 48}
 # In pixels. Further out the error, a share of an ever larger K, only falls.
 _REACH = 3
@@ -82,9 +85,8 @@ def choose_grid(
     `spacing` is what `largest_spacing` gave; a `resolution` overrides it.
     """
     chosen = resolution is not None
-    shape = (
-        grid_shape(box, resolution) if resolution else shape_for_spacing(box, spacing)
-    )
+    width = min(spacing, box.volume / _SIMULATED_ON_A_LINE) if box.dim == 1 else spacing
+    shape = grid_shape(box, resolution) if resolution else shape_for_spacing(box, width)
     error = pixel_error(pair_correlation, (box.sides / shape).max(), box.dim)
     sentence = (
         f"The field is constant on each of {' × '.join(map(str, shape))} pixels, "

@@ -59,7 +59,7 @@ class PermanentalCox(SquaredGaussianCox):
     >>> model.intensity(), model.pair_correlation([0, 0.14]).round(3)
     (150.0, array([3.   , 1.271]))
     >>> round(model.product_density([(0, 0), (0.1, 0), (0, 0.1)]))
-    9868366
+    9861788
     >>> (model + model).alpha
     1.0
     """

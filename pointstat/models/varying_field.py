@@ -65,12 +65,12 @@ class VaryingField(Field):
     def __call__(self, points: FloatArray) -> FloatArray:
         """Return the value at each location in the box."""
 
-        def term(rows: IntArray, sources: IntArray, _: FloatArray) -> FloatArray:
-            offsets = (points[rows] - self.centres[sources]) / self.widths[
-                sources, None
-            ]
-            values = self.kernel(offsets.reshape(-1, self.box.dim))
-            return self._heights[sources] * values.reshape(offsets.shape[:-1])
+        def term(rows: IntArray, sources: IntArray, distances: FloatArray) -> FloatArray:
+            heights, widths = self._heights[sources], self.widths[sources]
+            if self.kernel.is_symmetric:
+                return heights * self.kernel.density(distances / widths)
+            offsets = (points[rows, 0] - self.centres[sources, 0]) / widths
+            return heights * self.kernel(offsets.ravel()).reshape(offsets.shape)
 
         sums = sum_over_centres(term, self.centres, points, self._reach)
         return sums + self._floor_at(points)

@@ -1,3 +1,4 @@
+import itertools
 import math
 import pickle
 
@@ -129,8 +130,19 @@ def test_inverse_gaussian_samples_have_that_law_in_any_volume(volume):
     assert stats.kstest(draws, law.cdf).pvalue > 1e-3
 
 
-@pytest.mark.parametrize("alpha", [1e-4, 0.1, 0.9, 0.999])
-@pytest.mark.parametrize("strength", [0.3, 1.6, 40, 1e7])
+@pytest.mark.parametrize("strength", [0.3, 1.6, 40])
+def test_tempered_stable_draws_that_are_nearly_all_tiny(strength):
+    # The law spans thousands of powers of ten. Near its standard deviation, a
+    # dozen draws would decide the mean.
+    basis, s = GeneralisedGamma(1e-4 * strength, 1e-4, 1), np.array([1e150, 1e300])
+    draws = basis.sample(1, 800_000, rng=5)
+    assert_mean(-np.expm1(-np.outer(draws, s)), -np.expm1(-basis.laplace_exponent(s)))
+
+
+@pytest.mark.parametrize(
+    ("alpha", "strength"),
+    [(1e-4, 1e7), *itertools.product([0.1, 0.9, 0.999], [0.3, 1.6, 40, 1e7])],
+)
 def test_tempered_stable_draws_have_their_laplace_transform(alpha, strength):
     basis = GeneralisedGamma(alpha * strength, alpha, 1)
     draws, mean = basis.sample(1, 100_000, rng=5), basis.cumulant(1)

@@ -44,10 +44,9 @@ def test_factor_times_its_transpose_is_the_covariance(box, shape, scale):
 def test_enlarged_torus_gives_the_covariance(box, shape):
     covariance, spacing = covariances.Exponential(2, 1.5), box.sides / shape
     torus = gaussian_factors.torus_shapes(covariance, spacing, shape, 1e-5)[3]
-    factor, centres = (
-        Circulant(covariance, spacing, shape, torus),
-        pixel_centres(box, shape),
-    )
+    factor = Circulant(covariance, spacing, shape, torus)
+    # Far from the origin, coordinates would hold the lags to only 1e-10.
+    centres = np.indices(shape).reshape(len(shape), -1).T * spacing
     units = np.eye(len(centres)).reshape(-1, *shape)
     product = [factor.colour(factor.adjoint(unit)).ravel() for unit in units]
     worst = np.abs(product - covariance(cdist(centres, centres))).max()

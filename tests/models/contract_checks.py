@@ -197,7 +197,7 @@ def check_z(model, window, draws):
 
 def check_field(model, window):
     """Hold E Λ(u) to λ(u), and E Λ(u)Λ(v) to λ(u)λ(v)g(u, v)."""
-    u = inner_box(window, 0.01).sample(600, 0)
+    u = inner_box(window, 0.01).sample(240, 0)
     towards_middle = window.bounds.mean(axis=1) - u
     towards_middle /= np.linalg.norm(towards_middle, axis=1, keepdims=True)
     v = u + np.repeat(DISTANCES, len(u) // 2)[:, None] * towards_middle

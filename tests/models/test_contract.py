@@ -29,7 +29,9 @@ def test_every_public_model_has_a_case():
         one for one in public if isinstance(one, type) and issubclass(one, ps.Model)
     }
     needed = {one.__name__ for one in models - {ps.Model, ps.CoxModel}}
-    assert needed - {type(model).__name__ for model in CASES.values()} == set()
+    # A field that is only meant to multiply others is tested as a factor.
+    factors = [one for model in CASES.values() for one in getattr(model, "factors", ())]
+    assert needed - {type(one).__name__ for one in [*CASES.values(), *factors]} == set()
     assert {model.dim for model in CASES.values()} == {1, 2, 3}
 
 

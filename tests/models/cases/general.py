@@ -16,7 +16,7 @@ def waves(points):
 
 THOMAS = ps.Thomas(15, 3, 0.04)
 FIELD = ps.LogGaussianCox(2.5, ps.covariances.Gaussian(0.5, 0.1, dim=1))
-STEPS = ps.Raster([[20, 60], [80, 5], [40, 70]], ps.Box((0, 3), (0, 2)))
+STEPS = ps.Raster([[40, 90], [120, 25], [60, 100]], ps.Box((0, 3), (0, 2)))
 
 CASES = {
     "poisson-raster": ps.Poisson(STEPS),

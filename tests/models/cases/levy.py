@@ -16,7 +16,9 @@ CASES = {
     "thomas-with-noise": ps.Thomas(10, 3, 0.05) + ps.Poisson(15),
     "poisson-gamma-cubic": ps.LevyCox(bases.Gamma(25, 0.5), kernels.Cubic(0.12)),
     "shot-noise-g-3d": ps.LevyCox(
-        bases.GeneralisedGamma(70, 0.9, 0.1), kernels.Gaussian(0.07, dim=3)
+        bases.GeneralisedGamma(120, 0.9, 0.25),
+        kernels.Gaussian(0.05, dim=3),
+        field_tolerance=0.01,
     ),
     "random-weights-delay": ps.LevyCox(
         bases.CompoundPoisson(8, stats.gamma(3)) + bases.Drift(3), kernels.Delay(0.05)

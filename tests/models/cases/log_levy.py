@@ -9,7 +9,7 @@ SIGNS = {0.7: 1 / 3, -1: 2 / 3}
 
 
 def slope(points):
-    return 3.4 + 0.15 * points[:, 0]
+    return 3.9 + 0.15 * points[:, 0]
 
 
 def log_levy(basis, kernel, intensity):
@@ -21,14 +21,16 @@ SOIL = ps.LogGaussianCox(-0.15, ps.covariances.Gaussian(0.3, 0.1))
 
 CASES = {
     "signed": log_levy(bases.CompoundPoisson(25, SIGNS), kernels.Cubic(0.14), 50),
+    # A standard error of z needs the field's sixth moment, and a trustworthy one
+    # needs the twelfth: theta must be well above 6.
     "gamma-and-gaussian": log_levy(
-        bases.Gamma(25, 5) + bases.Gaussian(1, 3), kernels.Gaussian(0.05, dim=1), 30
+        bases.Gamma(110, 13) + bases.Gaussian(1, 3), kernels.Gaussian(0.05, dim=1), 40
     ),
     "delay": log_levy(bases.Poisson(20, -1.5), kernels.Delay(0.06), 25),
     "crowded": log_levy(bases.Poisson(4000, 0.03), kernels.Gaussian(0.05, dim=1), 25),
     "space": log_levy(bases.Poisson(80, -2), kernels.Uniform(0.12, dim=3), 100),
     "sloping": ps.LogLevyCox(
-        bases.Poisson(15, 0.6), kernels.Uniform(0.1).with_height(1), slope
+        bases.Poisson(25, 0.4), kernels.Uniform(0.1).with_height(1), slope
     ),
     "lattice": ps.LogLevyCox(
         bases.Lattice(SITES, SIGNS), kernels.Cubic(0.12, dim=1).with_height(1), 3.4
