@@ -86,7 +86,7 @@ def best_model(fits: list[ps.Fit], rng: np.random.Generator) -> tuple[Finding, A
 
 
 def _candidates_table(ranking: pd.DataFrame, fits: list[ps.Fit]) -> pd.DataFrame:
-    scores = ranking[["difference", "penalty_error"]]
+    scores = ranking[["difference", "difference_error"]]
     rows = scores.set_axis(["score (0 is best)", "its error"], axis=1)
     failed = {output.model_name(fit): fit.problems[0] for fit in fits if fit.problems}
     if failed:
@@ -95,8 +95,11 @@ def _candidates_table(ranking: pd.DataFrame, fits: list[ps.Fit]) -> pd.DataFrame
 
 
 def _close_rivals(ranking: pd.DataFrame) -> str:
-    errors = np.hypot(ranking["penalty_error"], ranking["penalty_error"].iloc[0])
-    close = list(ranking.index[ranking["difference"] < 2 * errors])[1:]
+    """Name those within the noise, or within the cost of one more parameter."""
+    best = ranking.iloc[0]
+    cost = best["penalty"] / len(best["fit"].params)
+    margins = np.maximum(2 * ranking["difference_error"], cost).iloc[1:]
+    close = list(margins.index[ranking["difference"].iloc[1:] < margins])
     return f" About as good: {', '.join(close)}." if close else ""
 
 

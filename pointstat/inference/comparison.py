@@ -5,14 +5,16 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
+from itertools import compress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from pointstat.common.arrays import FloatArray
 from pointstat.common.checks import check_count, check_positive
 from pointstat.common.errors import warn
-from pointstat.common.random import Seed, as_generator
-from pointstat.inference.diagnostics import NO_CLUSTERING
+from pointstat.common.random import Seed
+from pointstat.inference.diagnostics import NO_CLUSTERING, listed
 from pointstat.inference.fit_result import Fit
 from pointstat.inference.objective import Settings
 from pointstat.inference.optimiser import quietly
@@ -38,13 +40,17 @@ def compare(
     Each candidate is tuned to one common score S, which is −2 times the Palm log
     likelihood, whatever method fitted it. A score on the data that were fitted is too
     good, and since pairs are dependent the excess is far more than AIC's two for each
-    parameter. It is estimated from simulations X* and their refits θ* (Ishiguro,
-    Sakamoto and Kitagawa 1997), so that the criterion is the score on new data:
+    parameter. So a penalty is added, which makes it the score on new data. Patterns A
+    and B are simulated from the best-scoring candidate, every candidate is refitted
+    to both, and each refit is scored on both:
 
     .. math::
 
-        S(X, \hat\theta) + E[S(X^*, \hat\theta) - S(X^*, \theta^*)
-        + S(X, \theta^*) - S(X, \hat\theta)]
+        S(X, \hat\theta) + \tfrac12 E[S(A, \theta_B) + S(B, \theta_A)
+        - S(A, \theta_A) - S(B, \theta_B)]
+
+    All candidates meet the same simulations, so most of the noise cancels in their
+    differences.
 
     It sees only the intensity and g, so it cannot separate models that share them: use
     `jump_test` or an `envelope` of J for that. The best may still fit badly. Fits in
@@ -57,7 +63,7 @@ def compare(
     r_max : float, optional
         The largest distance scored. By default the least that any fit used.
     n_sim : int
-        The simulations of each fit, behind its penalty.
+        The number of simulations behind the penalties, rounded up to be even.
     rng : int or numpy.random.Generator, optional
         The seed. By default it is fixed, so that the ranking repeats.
     n_jobs : int, optional
@@ -66,10 +72,11 @@ def compare(
     Returns
     -------
     DataFrame
-        One row a candidate, by name: ``criterion``, its ``difference`` from the first,
-        the ``penalty`` in it with its Monte Carlo ``penalty_error``, ``converged``, and
-        the ``fit``. Differences within about twice the errors decide nothing. Fits that
-        found no clustering come last.
+        One row a candidate, by name: ``criterion``, its ``difference`` from the first
+        with the Monte Carlo ``difference_error``, the ``penalty`` in it, ``converged``,
+        and the ``fit``. A difference within twice its error decides nothing, and other
+        data from the same process can rank similar models otherwise. Fits that found
+        no clustering come last.
 
     Examples
     --------
@@ -84,17 +91,27 @@ def compare(
     named = _named(fits)
     check_count("n_sim", n_sim, 5)
     settings = _common_settings(list(named.values()), r_max)
-    seed = int(as_generator(rng).integers(2**63))
-    rows = {
-        name: _row(name, fit, settings, n_sim, seed, n_jobs)
-        for name, fit in named.items()
-    }
-    order = sorted(
-        rows, key=lambda name: (_is_empty(named[name]), rows[name]["criterion"])
+    with quietly():
+        tuned = [_tuned(fit, settings) for fit in named.values()]
+        scores = np.array([_score(fit, fit.patterns) for fit in tuned])
+    is_empty = np.array([_is_empty(fit) for fit in named.values()])
+    source = tuned[np.lexsort((scores, is_empty))[0]]
+    work = partial(_optimisms, tuned, source)
+    draws = _usable(
+        run_replicates(work, (n_sim + 1) // 2, rng, n_jobs, "refits"), named
     )
-    table = pd.DataFrame([rows[name] for name in order], pd.Index(order, name="model"))
-    table.insert(1, "difference", table["criterion"] - table["criterion"].iloc[0])
-    return table
+    criteria = scores + draws.mean(axis=0)
+    order = np.lexsort((criteria, is_empty))
+    spread = (draws - draws[:, order[:1]]).std(axis=0, ddof=1)
+    columns = {
+        "criterion": criteria,
+        "difference": criteria - criteria[order[0]],
+        "difference_error": spread / len(draws) ** 0.5,
+        "penalty": draws.mean(axis=0),
+        "converged": [fit.converged for fit in named.values()],
+        "fit": list(named.values()),
+    }
+    return pd.DataFrame(columns, pd.Index(list(named), name="model")).iloc[order]
 
 
 def _named(fits: Any) -> dict[str, Fit]:
@@ -140,29 +157,9 @@ def _is_empty(fit: Fit) -> bool:
     return any(problem.startswith(NO_CLUSTERING) for problem in fit.problems)
 
 
-def _row(
-    name: str, fit: Fit, settings: Settings, n_sim: int, seed: int, n_jobs: int | None
-) -> dict[str, Any]:
+def _tuned(fit: Fit, settings: Settings) -> Fit:
     fixed = {name: fit.base.params[name] for name in fit.fixed + fit.unidentified}
-    with quietly():
-        tuned = Fit(**fit_fields(fit.base, fit.patterns, settings, fixed, fit._formula))
-        score = _score(tuned, fit.patterns)
-    work = partial(_optimism, tuned, score)
-    draws = np.array(run_replicates(work, n_sim, seed, n_jobs, "refits"))
-    known = draws[np.isfinite(draws)]
-    if len(known) < 2:
-        raise ValueError(f"Simulations of {name} cannot be refitted. Leave it out.")
-    if len(known) < n_sim:
-        warn(
-            f"{n_sim - len(known)} of {n_sim} refits of {name} failed and took no part."
-        )
-    return {
-        "criterion": score + known.mean(),
-        "penalty": known.mean(),
-        "penalty_error": known.std(ddof=1) / len(known) ** 0.5,
-        "converged": fit.converged,
-        "fit": fit,
-    }
+    return Fit(**fit_fields(fit.base, fit.patterns, settings, fixed, fit._formula))
 
 
 def _score(fit: Fit, patterns: Sequence[Any]) -> float:
@@ -170,11 +167,38 @@ def _score(fit: Fit, patterns: Sequence[Any]) -> float:
     return objective.score(model)
 
 
-def _optimism(fit: Fit, score: float, rng: np.random.Generator) -> float:
-    simulated = [fit.simulate_like(pattern, rng) for pattern in fit.patterns]
+def _optimisms(fits: list[Fit], source: Fit, rng: np.random.Generator) -> list[float]:
+    one, other = (
+        [source.simulate_like(pattern, rng) for pattern in source.patterns]
+        for _ in "ab"
+    )
+    with quietly():
+        return [_optimism(fit, one, other) for fit in fits]
+
+
+def _optimism(fit: Fit, one: list[Any], other: list[Any]) -> float:
+    """Return how much worse a refit scores on the other data than on its own."""
     try:
-        again = fit.refit(simulated)
-        gain = _score(fit, simulated) - _score(again, simulated)
-        return gain + _score(again, fit.patterns) - score
+        first, second = fit.refit(one), fit.refit(other)
+        crossed = _score(first, other) + _score(second, one)
+        return (crossed - _score(first, one) - _score(second, other)) / 2
     except REFUSALS:
         return np.nan
+
+
+def _usable(rows: list[list[float]], names: Iterable[str]) -> FloatArray:
+    """Keep the pairs of simulations to which every candidate could be refitted."""
+    draws = np.array(rows)
+    failed = ~np.isfinite(draws)
+    if not failed.any():
+        return draws
+    kept = draws[~failed.any(axis=1)]
+    culprits = listed(list(compress(names, failed.sum(axis=0))))
+    message = (
+        f"Refits of {culprits} failed on {len(draws) - len(kept)} of {len(draws)} "
+        "pairs of simulations"
+    )
+    if len(kept) < 2:
+        raise ValueError(f"{message}. Leave such candidates out.")
+    warn(f"{message}, which took no part.")
+    return kept
