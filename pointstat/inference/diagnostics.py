@@ -28,9 +28,14 @@ def lack_of_clustering(optimum: Optimum) -> list[str]:
             f"(p = {p_value:.2g}), so the estimates describe noise. Use ps.Poisson."
         ]
     poisson = objective.poisson_loss()
-    if poisson is not None and optimum.loss > poisson - 1e-6 * abs(poisson):
+    if poisson is None or optimum.loss <= poisson - 1e-6 * abs(poisson):
+        return []
+    if p_value is None:
         return [f"{NO_CLUSTERING}: the model does no better than Poisson."]
-    return []
+    return [
+        f"The points cluster, but by {objective.title} the model does no better than "
+        "Poisson. Try another range, method or model."
+    ]
 
 
 def flat_parameters(optimum: Optimum) -> dict[str, list[str]]:

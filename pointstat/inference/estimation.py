@@ -36,6 +36,9 @@ def estimate(model: Any, fixed: Mapping[str, float], objective: Objective) -> Es
         first = _search(starts, held, pilot, is_class)
         objective.use_pilot(first.model)
         starts = [first.model]
+    # The search holds back all warnings, so the data are reduced before it begins.
+    with np.errstate(all="ignore"):
+        objective.poisson_loss()
     return _search(starts, held, objective, is_class)
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pointstat.common.arrays import FloatArray
-from pointstat.common.errors import warn
+from pointstat.common.errors import collected_warnings, warn
 from pointstat.common.random import Seed, as_generator
 from pointstat.inference import bootstrap, fit_maps, fit_table
 from pointstat.inference.objective import Objective, Settings, objective_class
@@ -189,9 +189,9 @@ class Fit:
         """
         fixed = {name: self.base.params[name] for name in self.fixed}
         patterns = as_patterns(pattern, self.method)
-        return Fit(
-            **fit_fields(self.base, patterns, self.settings, fixed, self._formula)
-        )
+        with collected_warnings():
+            found = fit_fields(self.base, patterns, self.settings, fixed, self._formula)
+        return Fit(**found)
 
     def conf_int(
         self,

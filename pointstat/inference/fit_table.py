@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import special
 
+from pointstat.models.poisson import Poisson
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -20,9 +22,19 @@ Rows = list[list[str]]
 
 def as_text(fit: Fit, intervals: pd.DataFrame | None) -> str:
     """Lay out the facts, the tables and the notes between rules."""
+    if intervals is not None and not {"lower", "upper"} <= set(
+        getattr(intervals, "columns", ())
+    ):
+        raise TypeError(
+            f"intervals must be a result of conf_int, not {intervals!r}. For another "
+            "level, use fit.summary(fit.conf_int(alpha))."
+        )
     tables = [_aligned(rows) for rows in _tables(fit, intervals)]
     width = max(_WIDTH, *(len(table[0]) for table in tables))
-    facts = [f"{name + ':':<12}{value}" for name, value in _facts(fit).items()]
+    facts = [
+        textwrap.fill(f"{name + ':':<12}{value}", width, subsequent_indent=" " * 12)
+        for name, value in _facts(fit).items()
+    ]
     lines = [_heading(fit).center(width).rstrip(), "=" * width, *facts]
     for header, *rows in tables:
         lines += ["=" * width, header, "-" * width, *rows]
@@ -47,7 +59,13 @@ def _html_row(cells: list[str], tag: str) -> str:
 
 
 def _heading(fit: Fit) -> str:
-    return f"{type(fit.base).__name__} fitted by {fit.title}"
+    how = "maximum likelihood" if _is_only_an_intensity(fit) else fit.title
+    return f"{type(fit.base).__name__} fitted by {how}"
+
+
+def _is_only_an_intensity(fit: Fit) -> bool:
+    """Say whether the method had nothing to fit, so that its settings mean nothing."""
+    return isinstance(fit.base, Poisson)
 
 
 def _facts(fit: Fit) -> dict[str, str]:
@@ -55,6 +73,9 @@ def _facts(fit: Fit) -> dict[str, str]:
     unit = f" (lengths in {patterns[0].unit})" if patterns[0].unit else ""
     replicates = f" in {len(patterns)} replicates" if len(patterns) > 1 else ""
     facts = {"Points": f"{sum(map(len, patterns)):,}{replicates}{unit}"}
+    if any(len(one.path) > 1 for one in fit.base._parameters.values()):
+        # The heading does not say which kernel, covariance or parts it has.
+        facts["Model"] = repr(fit.base)
     if fit.trend is not None:
         facts["Trend"] = fit.trend.formula
     options = [
@@ -62,7 +83,7 @@ def _facts(fit: Fit) -> dict[str, str]:
         for name, value in fit.settings.given().items()
         if name != "summary"
     ]
-    if options:
+    if options and not _is_only_an_intensity(fit):
         facts["Settings"] = ", ".join(options)
     return facts | {"Converged": "yes" if fit.converged else "no"}
 
@@ -113,7 +134,7 @@ def _notes(fit: Fit, intervals: pd.DataFrame | None) -> list[str]:
             else "The trend's errors assume that the points do not cluster."
         )
     if intervals is None and fit.params_se.isna().all():
-        notes.append("For the parameters' intervals, use summary(conf_int()).")
+        notes.append("For the parameters' intervals, use fit.summary(fit.conf_int()).")
     elif intervals is not None and "n_sim" in intervals.attrs:
         notes.append(
             "The parameters' intervals are from {n_sim} simulations; {failed} refits "

@@ -37,7 +37,7 @@ def calibrate(
 ) -> Calibration:
     """Rank the data's plain p-value among those of refitted simulations."""
     n_sim, n_refit = sizes
-    work = partial(_refitted_p_value, plain_test, fit, pattern)
+    work = partial(_refitted_p_value, plain_test, fit, _place_of(pattern, fit))
     found = np.array(run_replicates(work, n_refit, rng, n_jobs, "refits"))
     others = found[~np.isnan(found)]
     rank = int(alpha * (len(others) + 1) + 1e-9)
@@ -56,13 +56,26 @@ def calibrate(
     return Calibration(p_value, level, n_refit - len(others))
 
 
+def _place_of(pattern: Any, fit: Any) -> int:
+    """Find the pattern among the fit's replicates, whatever its marks."""
+    for place, one in enumerate(fit.patterns):
+        if one.window == pattern.window and np.array_equal(one.points, pattern.points):
+            return place
+    raise ValueError(
+        "two_stage=True corrects the test of a pattern that the model was fitted to, "
+        "and this fit is to other data. Leave it out, or fit the model to this pattern."
+    )
+
+
 def _refitted_p_value(
-    plain_test: PlainTest, fit: Any, pattern: Any, rng: np.random.Generator
+    plain_test: PlainTest, fit: Any, place: int, rng: np.random.Generator
 ) -> float:
     """Return NaN if the refit fails. One that is only doubtful counts, as for data."""
     with collected_warnings():
         try:
-            simulated = fit.simulate_like(pattern, rng)
-            return plain_test(simulated, fit.refit(simulated), rng)
+            # A joint fit is drawn less towards each replicate, so all are simulated.
+            simulated = fit.simulate(rng)
+            tested = simulated[place] if len(fit.patterns) > 1 else simulated
+            return plain_test(tested, fit.refit(simulated), rng)
         except (ValueError, ArithmeticError):
             return np.nan

@@ -197,6 +197,7 @@ def test_poisson_is_fitted_by_its_intensity():
     ) and fit.intensity() == pytest.approx(15)
     assert fit.coef["Intercept"] == pytest.approx(np.log(15))
     assert fit.coef_se["Intercept"] == pytest.approx(90**-0.5)
+    assert "maximum likelihood" in fit.summary() and "r_max" not in fit.summary()
 
 
 def test_a_fit_is_a_value_and_a_refit_repeats_it():

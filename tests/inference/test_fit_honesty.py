@@ -125,3 +125,24 @@ def test_the_noise_among_clusters_needs_j_or_a_fixed_rate():
     ):
         fit = ps.fit(start, pattern, r_max=0.15, **options)
         assert dict(fit.params) == pytest.approx(model.params, rel=0.2)
+
+
+def test_a_summary_that_is_blind_to_the_model_does_not_deny_the_clustering():
+    trees = dataset("redwood")
+    doubtful("The points cluster, but", ps.LogGaussianCox, trees, summary=ps.z_function)
+
+
+def test_the_doubts_of_the_summary_reach_the_user():
+    trees = dataset("redwoodfull")
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        ps.k_function(trees, r_max=1.3, correction="translation")
+        own = str(caught.pop().message)
+        ps.fit(ps.Thomas, trees, r_max=1.3, correction="translation")
+    assert own in [str(one.message) for one in caught]
+
+
+def test_the_table_names_the_ingredients_and_refuses_other_intervals():
+    fit = ps.fit(ps.LogGaussianCox, dataset("redwood"))
+    assert "Exponential(" in fit.summary()
+    with pytest.raises(TypeError, match="result of conf_int"):
+        fit.summary(0.1)
