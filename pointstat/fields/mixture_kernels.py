@@ -10,6 +10,9 @@ from scipy import special
 from pointstat.common.arrays import FloatArray
 from pointstat.fields.kernel import Kernel
 from pointstat.fields.parameters import parameter
+from pointstat.fields.radial import RadialFunction
+
+_TABLE_LOGS = np.linspace(-16, 6, 2048)
 
 
 class Cauchy(Kernel):
@@ -104,7 +107,25 @@ class VarianceGamma(Kernel):
 
     def profile(self, r: FloatArray) -> FloatArray:
         """Return the density itself, whose constant keeps it from overflowing."""
-        x, shape = np.minimum(r / self.scale, 1e8), self.shape
+        x = np.minimum(r / self.scale, 1e8)
+        if x.size < 2 * len(_TABLE_LOGS):
+            return self._bessel_profile(x)
+        logs = np.log(np.clip(x, *np.exp(_TABLE_LOGS[[0, -1]])))
+        values = np.exp(self._table(logs) - x)
+        outside = (x < np.exp(_TABLE_LOGS[0])) | (x > np.exp(_TABLE_LOGS[-1]))
+        values[outside] = self._bessel_profile(x[outside])
+        return values
+
+    @cached_property
+    def _table(self) -> RadialFunction:
+        """x + log(density) by log x, to 1e-10 × shape: Bessel functions are slow."""
+        from scipy.interpolate import CubicSpline
+
+        x = np.exp(_TABLE_LOGS)
+        return CubicSpline(_TABLE_LOGS, x + np.log(self._bessel_profile(x)))
+
+    def _bessel_profile(self, x: FloatArray) -> FloatArray:
+        shape = self.shape
         volume = (4 * math.pi * self.scale**2) ** (self.dim / 2)
         if shape > 0:
             peak = 1 / (volume * special.poch(shape, self.dim / 2))

@@ -88,9 +88,10 @@ def choose_grid(
     width = min(spacing, box.volume / _SIMULATED_ON_A_LINE) if box.dim == 1 else spacing
     shape = grid_shape(box, resolution) if resolution else shape_for_spacing(box, width)
     error = pixel_error(pair_correlation, (box.sides / shape).max(), box.dim)
+    percent = float(f"{100 * error:.2g}")
     sentence = (
         f"The field is constant on each of {' × '.join(map(str, shape))} pixels, "
-        f"which changes K by up to {100 * error:.2g}% at distances of about a pixel."
+        f"which changes K by up to {percent:g}% at distances of about a pixel."
     )
     if error > 1.05 * tolerance:
         limit = "" if chosen else "A finer grid is too large to be chosen unasked. "

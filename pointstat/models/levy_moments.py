@@ -14,6 +14,7 @@ from pointstat.fields.kernel_sums import negligible_beyond, sum_over_centres
 from pointstat.fields.kernels import Gaussian
 from pointstat.fields.overlaps import overlap_integral
 from pointstat.fields.window_mass import WindowMass, default_resolution
+from pointstat.geometry.functions import check_values
 from pointstat.geometry.window import Window
 from pointstat.models.third_order import triangle_corners
 
@@ -56,10 +57,12 @@ class FieldCumulants:
 
     def moment(self, points: FloatArray) -> float:
         """Sum, over the partitions of the points, the product of their cumulants."""
-        if len(points) > _MOST_LOCATIONS or not np.isfinite(points).all():
+        sums = points.sum(axis=1)
+        check_values(sums, np.isfinite(sums), points, "points must be finite")
+        if len(points) > _MOST_LOCATIONS:
             raise ValueError(
-                f"A product density takes at most {_MOST_LOCATIONS} finite locations, "
-                f"since each subset needs an integral, not {points.tolist()}."
+                f"A product density takes at most {_MOST_LOCATIONS} locations, since "
+                f"each subset needs an integral, not {len(points)}."
             )
 
         @cache

@@ -65,7 +65,9 @@ class VaryingField(Field):
     def __call__(self, points: FloatArray) -> FloatArray:
         """Return the value at each location in the box."""
 
-        def term(rows: IntArray, sources: IntArray, distances: FloatArray) -> FloatArray:
+        def term(
+            rows: IntArray, sources: IntArray, distances: FloatArray
+        ) -> FloatArray:
             heights, widths = self._heights[sources], self.widths[sources]
             if self.kernel.is_symmetric:
                 return heights * self.kernel.density(distances / widths)

@@ -113,6 +113,15 @@ def test_a_large_shape_makes_variance_gamma_normal():
         assert getattr(blunt, name)(R[:5]) == pytest.approx(expected, rel=1e-3)
 
 
+@pytest.mark.parametrize("shape", [-0.45, 0, 0.3, 8, 500])
+@pytest.mark.parametrize("scale", [1e-6, 1e6])
+def test_variance_gamma_is_the_same_for_long_arrays(shape, scale):
+    kernel = VarianceGamma(scale, shape, dim=3)
+    r = scale * np.append(0, np.geomspace(1e-9, 1e4, 9999)).reshape(100, 100)
+    by_row = np.array([kernel.density(row) for row in r])
+    np.testing.assert_allclose(kernel.density(r), by_row, rtol=1e-10 * max(shape, 10))
+
+
 def test_delay_is_one_sided():
     kernel = Delay(2, mass=3)
     assert kernel([-1, 1]) == pytest.approx([0, 1.5 * math.exp(-0.5)])

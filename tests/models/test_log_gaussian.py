@@ -151,3 +151,14 @@ def test_figure_2_of_moller_2005(covariance, roughness):
     assert np.mean(steps) == pytest.approx(roughness, rel=0.02)
     ax = drawn[0].pattern.plot(drawn[0].field.plot())
     assert len(ax.images) == len(ax.collections) == 1
+
+
+def test_pixels_on_the_line_keep_the_spectrum():
+    model = ps.LogGaussianCox(3.3, ps.covariances.Gaussian(0.3, 0.1, dim=1))
+    field = model.sample_field(ps.Box((0, 12)), np.random.default_rng(0))
+    lags, r = field.raster.spacing[0] * np.arange(400), np.linspace(0, 1, 20_001)
+    # Between lags of the grid, the pattern's g is linear.
+    excess = np.interp(r, lags, model.pair_correlation(lags)) - 1
+    rho, k = model.intensity(), np.array([10, 28, 50])
+    spectrum = rho + 2 * rho**2 * np.trapezoid(excess * np.cos(np.outer(k, r)), r)
+    assert spectrum == pytest.approx(model.bartlett_spectrum(k), rel=1e-3)
