@@ -39,6 +39,29 @@ class Waiting:
         logarithm = np.log1p(caps / self.scale)
         return self.scale * logarithm * special.exprel((2 - self.exponent) * logarithm)
 
+    def rounded_survival(self, waits: FloatArray, step: float) -> FloatArray:
+        """Return the chance of a longer lag between two times rounded to `step`.
+
+        The first time is uniform in its step, so this is the mean of `survival` over
+        the next step. With a step of 0 it is `survival`.
+        """
+        if step == 0:
+            return self.survival(waits)
+        if self.exponent is None:
+            return self.survival(waits) * self.mean_capped(np.array(step)) / step
+        scales = self.scale + waits
+        logarithm = np.log1p(step / scales)
+        further = scales * logarithm * special.exprel((2 - self.exponent) * logarithm)
+        return self.survival(waits) * further / step
+
+    def rounded_density(self, waits: FloatArray, step: float) -> FloatArray:
+        """Return the chance of each rounded lag of a step or more, over the step."""
+        if step == 0:
+            return self.density(waits)
+        waits = np.maximum(waits, step)
+        before = self.rounded_survival(waits - step, step)
+        return (before - self.rounded_survival(waits, step)) / step
+
     def longer_than(self, share: FloatArray | float) -> FloatArray:
         """Return the time that each share of the waits exceed, or 1e100 scales."""
         depth = -np.log(share)

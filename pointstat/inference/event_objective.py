@@ -13,6 +13,7 @@ from scipy import special
 
 from pointstat.common.arrays import FloatArray
 from pointstat.common.errors import counted
+from pointstat.fields.radial import _gauss_rule
 from pointstat.geometry.spheres import ball_volume
 from pointstat.inference.objective import Objective, Settings
 from pointstat.models.model import Guess
@@ -33,6 +34,7 @@ _TESTED = np.array([1, 2, 4, 8, 16, 32])
 _DISPERSION = 1.5
 _SHARE_OF_REPEATS = 0.1
 _SIMULATIONS = 20
+_NODES_A_STEP = 6
 
 
 class SpaceTimeObjective(Objective):
@@ -96,7 +98,7 @@ class SpaceTimeObjective(Objective):
         """Return the data's K and the model's, simulated if it has no formula."""
         k = self.estimate
         if model.is_stationary:
-            return k, model.k_function(k.r[:, None], k.lags)
+            return k, self.theory(model)
         rng = np.random.default_rng(0)
         surfaces = [
             self._pooled_k(
@@ -138,8 +140,18 @@ class SpaceTimeObjective(Objective):
         return np.outer(ball_volume(self.grid[0], self.dim), 2 * self.grid[1])
 
     def theory(self, model: SpaceTimeModel) -> FloatArray:
-        """Return a model's K on the grid."""
-        return self.poisson + model._excess_within(*self.grid)
+        """Return a model's K on the grid, as it shows through any rounding of times.
+
+        A lag between k and k + 1 steps is recorded as k with a chance that falls
+        evenly from 1 to 0, so the recorded K is the mean of K over that step.
+        """
+        r, lags = self.grid
+        if self.step is None:
+            return self.poisson + model._excess_within(r, lags)
+        shares, weights = _gauss_rule(_NODES_A_STEP)
+        within = lags[:, None] + self.step * (shares - 0.5)
+        excess = model._excess_within(r, within.ravel())
+        return self.poisson + excess.reshape(len(r), *within.shape) @ weights
 
     def clustering_p_value(self, model: Any) -> float | None:
         """Test for excess pairs at 36 distances and lags, by Bonferroni's rule."""

@@ -207,9 +207,9 @@ class SpaceTimeLikelihood(SpaceTimeObjective):
         if early > self._TIED_SHARE:
             problems.append(
                 f"Times are rounded to {self.step:g}, and {early:.0%} of delays are "
-                "shorter. Tied events do not trigger each other, so branching_ratio is "
-                "too low and the delay too long. Use finer times, or spread each at "
-                "random over its step."
+                "shorter. Tied events do not trigger each other, so their offspring "
+                "are credited to earlier events, and branching_ratio is too high. Use "
+                "finer times."
             )
         return problems
 

@@ -1,10 +1,11 @@
 """The rate of events that no other event triggered."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from pointstat.common.arrays import FloatArray
+from pointstat.common.arrays import FloatArray, read_only
 from pointstat.common.checks import check_memory
 from pointstat.fields.parameters import Parametrised, parameter
 from pointstat.geometry.functions import check_values
@@ -64,7 +65,7 @@ class Background(Parametrised):
 
     def probe(self, window: Window, period: Period) -> FloatArray:
         """Return the rate at places and times that cover the window and the period."""
-        points = spread_locations(window, _LOCATIONS / 4)
+        points = _probe_locations(window)
         shares = np.arange(len(points)) * np.sqrt(2) % 1
         times = period[0] + shares * (period[1] - period[0])
         return self.level * self.shape_at(points, times)
@@ -91,3 +92,9 @@ class Background(Parametrised):
             if rates.max() <= ceiling:
                 return events[rng.random(len(events)) * ceiling < rates]
             ceiling = _HEADROOM * float(rates.max())
+
+
+@lru_cache(maxsize=2)
+def _probe_locations(window: Window) -> FloatArray:
+    """In a detailed polygon, finding these takes as long as the simulation itself."""
+    return read_only(spread_locations(window, _LOCATIONS / 4))

@@ -203,6 +203,9 @@ class SpaceTimeHawkes(SpaceTimeModel):
         effect of unseen events around the window and before the period, taken to have
         the data's intensity. Without that, their offspring would pass for background.
 
+        For times rounded to a `time_step`, h is the law of the lag between rounded
+        times. Tied offspring are left out of the integral as they are out of the sum.
+
         Pairs count out to where a millionth of the kernel and of the delay is left.
         If that means more than 5 million pairs and 150 an event, the limits shrink,
         with a warning once 5% of the offspring are beyond them.

@@ -2,13 +2,13 @@
 
 Pairs within a distance and a lag are listed once, as places in two tables, so a
 model costs one pass over them whatever its kernel and delay. For a stationary model,
-parents that are not listed (unobserved ones, and those beyond the limits) count at
-their mean rate.
+parents that are not listed (unobserved ones, tied ones, and those beyond the limits)
+count at their mean rate. For rounded times, lags follow the rounded law of the delay.
 """
 
 from __future__ import annotations
 
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -21,7 +21,7 @@ from pointstat.models.background import Background
 from pointstat.neighbours.pairs import Pairs
 from pointstat.neighbours.space_time import SpaceTimeSearch
 from pointstat.patterns.space_time import SpaceTimePattern
-from pointstat.patterns.times import time_tolerance
+from pointstat.patterns.times import centred_period, time_tolerance
 
 if TYPE_CHECKING:
     from pointstat.models.space_time_hawkes import SpaceTimeHawkes
@@ -64,7 +64,8 @@ class Triggering:
     """Events reduced to what the likelihood of any self-exciting model needs."""
 
     def __init__(self, events: SpaceTimePattern, limits: Limits) -> None:
-        self.events, self.limits = events, limits
+        self.events, self.limits, self.step = events, limits, events.time_step or 0.0
+        self.period = centred_period(events.times, events.period, events.time_step)
         search = SpaceTimeSearch(events.points, events.times, *limits)
         expected = _candidates(search)
         job = f"Listing about {expected:.2g} pairs of events"
@@ -82,11 +83,11 @@ class Triggering:
     def log_likelihood(self, model: SpaceTimeHawkes) -> float:
         """Return Σ log λ at the events, less the integral of λ."""
         inside, end = self._inside(model), self.events.period[1]
-        waits = np.minimum(end - self.times, self.limits.lag)
-        offspring = (
-            model.branching_ratio * inside @ (1 - model._waiting.survival(waits))
-        )
-        unlisted = self._unlisted_by(model, np.array([end]), self.limits.lag)[0]
+        shares = self._listed_share(model, self.period[1] - self.times)
+        offspring = model.branching_ratio * inside @ shares
+        unlisted = self._unlisted_by(
+            model, np.array([end]), self.limits.lag, self.step
+        )[0]
         return float(np.log(self._rates(model, inside)[1]).sum() - offspring - unlisted)
 
     def background_terms(self, model: SpaceTimeHawkes) -> tuple[float, float]:
@@ -101,7 +102,7 @@ class Triggering:
         order = np.argsort(self.times)
         times, inside = self.times[order], self._inside(model)[order]
         offspring = model.branching_ratio * model._waiting.arrived(times, inside)
-        return offspring + self._unlisted_by(model, times, np.inf)
+        return offspring + self._unlisted_by(model, times, self.events.duration, 0.0)
 
     def left_out(self, model: SpaceTimeHawkes) -> float:
         """Return the share of offspring that could be seen but lie past the limits."""
@@ -123,17 +124,22 @@ class Triggering:
         across = _place(pairs.distance[untied] / self.limits.reach)
         return later, across, _place(np.abs(lags[untied]) / self.limits.lag)
 
+    def _listed_share(self, model: SpaceTimeHawkes, spans: FloatArray) -> FloatArray:
+        """Return the share of delays that are untied and in each span and the limit."""
+        longest = _whole_steps(spans.clip(0, self.limits.lag), self.step)
+        survival = partial(model._waiting.rounded_survival, step=self.step)
+        return survival(np.zeros(1)) - survival(longest)
+
     def _rates(
         self, model: SpaceTimeHawkes, inside: FloatArray
     ) -> tuple[FloatArray, FloatArray]:
         across = model.kernel.density(self.limits.reach * _NODES)
-        along = model._waiting.density(self.limits.lag * _NODES)
+        along = model._waiting.rounded_density(self.limits.lag * _NODES, self.step)
         triggered = np.zeros(len(self.times))
         for pairs in self._pairs:
             _add_products(*pairs, across, along, triggered)
         if not model.is_confined:
-            ages = np.minimum(self.times - self.events.period[0], self.limits.lag)
-            listed = inside * (1 - model._waiting.survival(ages))
+            listed = inside * self._listed_share(model, self.times - self.period[0])
             triggered += self.events.intensity() * np.maximum(1 - listed, 0)
         if isinstance(model.background, Background):
             background = model.background.level * self._shape_of(model.background)[0]
@@ -150,7 +156,7 @@ class Triggering:
         return background, total
 
     def _unlisted_by(
-        self, model: SpaceTimeHawkes, times: FloatArray, lag: float
+        self, model: SpaceTimeHawkes, times: FloatArray, lag: float, step: float
     ) -> FloatArray:
         """Integrate the background, and the mean from unlisted parents, to `times`."""
         if isinstance(model.background, Background):
@@ -159,9 +165,10 @@ class Triggering:
         ages, volume = times - self.events.period[0], self.events.window.volume
         if model.is_confined:
             return np.asarray(model.background * volume * ages)
-        capped, waiting = np.minimum(ages, lag), model._waiting
-        listed = ages - waiting.mean_capped(capped)
-        listed -= (ages - capped) * waiting.survival(capped)
+        waiting, longest = model._waiting, _whole_steps(np.array([0, lag]), step)
+        untied, beyond = waiting.rounded_survival(longest, step)
+        capped = np.minimum(ages, longest[1])
+        listed = untied * ages - waiting.mean_capped(capped) - (ages - capped) * beyond
         listed *= self._overlaps @ self._shell_masses(model)
         mean_rate = model.branching_ratio * self.events.intensity()
         return np.asarray(
@@ -208,6 +215,10 @@ class Triggering:
             values = background.shape_at(self.points, self.times)
             self._shape = (background.shape, values, *totals)
         return self._shape[1:]
+
+
+def _whole_steps(lags: FloatArray, step: float) -> FloatArray:
+    return step * np.floor(lags / step + 1e-9) if step else lags
 
 
 def _candidates(search: SpaceTimeSearch) -> float:

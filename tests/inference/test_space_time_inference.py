@@ -250,3 +250,11 @@ def test_a_rate_in_space_and_time_is_the_null_of_poisson_events():
     assert ps.envelope(events, k, smooth, n_sim=19, rng=1).p_value == 0.05
     with pytest.raises(TypeError, match="pass it as the envelope's model"):
         ps.envelope(events, k, ps.Poisson(smooth), n_sim=19)
+
+
+@pytest.mark.parametrize("method", ["contrast", "composite"])
+def test_clusters_as_short_as_the_rounding_of_times_are_recovered(method):
+    events = CLUSTERS.simulate(BOX, (0, 100), 1)
+    times = np.floor(2 * events.times) / 2
+    rounded = ps.SpaceTimePattern(events.points, times, BOX, (0, 100))
+    assert_near(ps.fit(ps.AmbitCox, rounded, method), CLUSTERS, 0.1)

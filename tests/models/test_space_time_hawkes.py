@@ -146,3 +146,24 @@ def test_bad_models_are_refused():
         ps.SpaceTimeHawkes(ps.Raster([[0], [4]], BOX), 0.5, KERNEL, 1).log_likelihood(
             events
         )
+
+
+@pytest.mark.parametrize("exponent", [None, 1.3, 2.0])
+def test_the_rounded_law_is_that_of_lags_between_rounded_times(exponent):
+    waiting, rng = Waiting(0.3, exponent), np.random.default_rng(0)
+    steps = np.floor(rng.random(400_000) + waiting.sample(400_000, rng) / 0.25)
+    lags = np.arange(1, 4)
+    assert_mean(steps[:, None] == lags, 0.25 * waiting.rounded_density(lags / 4, 0.25))
+    assert_mean(steps > 0, waiting.rounded_survival(np.array(0.0), 0.25))
+
+
+@pytest.mark.parametrize("confined", [False, True])
+def test_rounding_to_a_tenth_of_the_delay_hardly_moves_the_estimates(confined):
+    model = ps.SpaceTimeHawkes(
+        10, 0.5, ps.kernels.Gaussian(0.05), 0.2, confined=confined
+    )
+    events = model.simulate(BOX, (0, 50), 1)
+    times = np.floor(50 * events.times) / 50
+    rounded = ps.SpaceTimePattern(events.points, times, BOX, (0, 50))
+    exact, found = (ps.fit(model, one, "likelihood") for one in (events, rounded))
+    assert np.allclose(found.params, exact.params, rtol=0.05)
