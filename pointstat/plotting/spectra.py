@@ -32,7 +32,11 @@ def plot_periodogram(
         relative = values / np.where(reference > 0, reference, np.nan)
         ax = _map(wave_vectors, relative, compared, steps, unit, ax)
         if outside is not None:
-            _ring(ax, np.vstack([wave_vectors[outside], -wave_vectors[outside]]), INK)
+            _ring(
+                ax,
+                np.vstack([wave_vectors[outside], -wave_vectors[outside]]),
+                PALETTE[4],
+            )
             ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.14), frameon=False)
         return ax
     ax = axes_or_new(ax, (5.5, 3.9))
@@ -51,7 +55,7 @@ def plot_periodogram(
 
 
 def _ring(ax: Axes, places: FloatArray, colour: str) -> None:
-    style: dict[str, Any] = {"facecolors": "none", "edgecolors": colour, "lw": 0.7}
+    style: dict[str, Any] = {"facecolors": "none", "edgecolors": colour, "lw": 1}
     ax.scatter(places[:, 0], places[:, 1], 24, label="outside the envelope", **style)
 
 
