@@ -58,7 +58,9 @@ def envelope(
         ranked end to end in one test, which needs ``kind="erl"`` or ``"area"``.
     model : Model, Fit, RandomLabelling or RandomShift, optional
         What to simulate. By default as many uniform points as the data have, with
-        the data's marks. The test of a fit to the same data is conservative.
+        the data's marks. The test of a fit to the same data is conservative. For
+        events, a `space_time_intensity` or a function of ``(points, times)`` stands
+        for the Poisson process with that intensity.
     r : array_like, optional
         The distances. By default those that the summary chooses for the data.
     n_sim : int

@@ -154,7 +154,7 @@ def refuse_if_hopeless(
         smaller = reach * (limit / count / 100) ** (1 / power)
         raise ValueError(
             f"Distances up to {reach:.4g} mean about {count:.1e} {what} of points, "
-            f"and the limit is {limit:.0e}. Try r_max={smaller:.2g}, or a random "
+            f"and the limit is {limit:.0e}. Try r_max={float(f'{smaller:.2g}'):g}, or a random "
             "subset of the points."
         )
 

@@ -33,7 +33,10 @@ def test_the_penalty_for_a_poisson_intensity_is_that_of_the_palm_formula():
     patterns, reach = [uniform(BOX, count) for count in (200, 400)], 0.3
     pairs = [2 * (pdist(one.points) <= reach).sum() for one in patterns]
     frame = shapely.box(*BOX.bounds.T.ravel())
-    discs = [shapely.buffer(shapely.points(one.points), reach, 64) for one in patterns]
+    discs = [
+        shapely.buffer(shapely.points(one.points), reach, quad_segs=64)
+        for one in patterns
+    ]
     areas = [shapely.area(shapely.intersection(one, frame)).sum() for one in discs]
     rates = [one.intensity() for one in patterns]
     gained, lost = (
