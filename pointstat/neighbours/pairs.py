@@ -151,10 +151,10 @@ def refuse_if_hopeless(
 ) -> None:
     """Refuse a search whose `count`, growing as ``reach**power``, is over `limit`."""
     if count > limit:
-        smaller = reach * (limit / count / 100) ** (1 / power)
+        smaller = float(f"{reach * (limit / count / 100) ** (1 / power):.2g}")
         raise ValueError(
             f"Distances up to {reach:.4g} mean about {count:.1e} {what} of points, "
-            f"and the limit is {limit:.0e}. Try r_max={float(f'{smaller:.2g}'):g}, or a random "
+            f"and the limit is {limit:.0e}. Try r_max={smaller:g}, or a random "
             "subset of the points."
         )
 
