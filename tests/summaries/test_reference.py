@@ -14,13 +14,16 @@ def label(case):
     return "-".join(map(str, [case["data"], case["function"], *case["args"].values()]))
 
 
-@pytest.mark.filterwarnings("ignore:Some .* edge weights were capped")
-@pytest.mark.parametrize("case", reference("estimators"), ids=label)
-def test_estimator_gives_spatstats_values(case):
+def estimate_for(case):
     pattern, options = dataset(case["data"]), dict(case["args"])
     if "intensity" in options:
         options["intensity"] = ramp(pattern)
-    estimate = getattr(ps, case["function"])(pattern, case["r"], **options)
+    return getattr(ps, case["function"])(pattern, case["r"], **options)
+
+
+@pytest.mark.filterwarnings("ignore:Some .* edge weights were capped")
+@pytest.mark.parametrize("case", reference("estimators"), ids=label)
+def test_estimator_gives_spatstats_values(case):
     np.testing.assert_allclose(
-        estimate.values, case["values"], rtol=case["rtol"], atol=case["atol"]
+        estimate_for(case).values, case["values"], case["rtol"], case["atol"]
     )
