@@ -191,6 +191,7 @@ INTERVALS = [
     ("Thomas", "K", 1.5),
     ("Thomas", "composite", 1),
     ("Thomas", "Palm", 1),
+    ("Thomas", "Whittle", 0.5),
     ("Thomas, few", "K", 1),
     ("Thomas, wide", "K", 1),
     ("log Gaussian", "Palm", 1),

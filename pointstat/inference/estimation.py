@@ -14,6 +14,8 @@ from pointstat.inference.search_space import SearchSpace
 from pointstat.inference.starts import best_start, held_names, variants
 
 _SAME_LOSS = 1e-5
+# The ratio of the wavenumbers of a disc's first two side lobes.
+_LOBE_RATIO = 1.64
 
 
 class Estimate(NamedTuple):
@@ -33,13 +35,34 @@ def estimate(model: Any, fixed: Mapping[str, float], objective: Objective) -> Es
     held = held_names(starts[0], fixed)
     if (pilot := objective.pilot()) is not None:
         pilot.intensity = objective.intensity
-        first = _search(starts, held, pilot, is_class)
+        first = _best_of_neighbours(_search(starts, held, pilot, is_class), held, pilot)
         objective.use_pilot(first.model)
         starts = [first.model]
     # The search holds back all warnings, so the data are reduced before it begins.
     with np.errstate(all="ignore"):
         objective.poisson_loss()
     return _search(starts, held, objective, is_class)
+
+
+def _best_of_neighbours(
+    found: Estimate, held: tuple[str, ...], objective: Objective
+) -> Estimate:
+    """If the loss has ripples, search again from shorter and from longer lengths."""
+    with quietly():
+        if not objective.has_ripples(found.model):
+            return found
+    lengths = {
+        name: value
+        for name, (value, declared, _) in found.model._parameters.items()
+        if declared.unit == "length" and name not in held
+    }
+    first = found.model
+    for factor in (1 / _LOBE_RATIO, _LOBE_RATIO) if lengths else ():
+        start = first.with_params(**{name: factor * lengths[name] for name in lengths})
+        space = best_start([start], held, objective)
+        if space and _is_lower((again := minimise(space)).loss, found.loss):
+            found = _judge(again)
+    return found
 
 
 def _search(

@@ -134,6 +134,10 @@ class Objective:
     def use_pilot(self, model: Any) -> None:
         """Finish reducing the data, with the help of a first fit."""
 
+    def has_ripples(self, model: Any) -> bool:
+        """Say whether a pilot's loss may have other minima at nearby lengths."""
+        return False
+
     def poisson_loss(self) -> float | None:
         """Return the loss without clustering, which a fit has to improve on."""
         return None

@@ -14,12 +14,13 @@ from pointstat.inference.objective import Settings
 from pointstat.inference.spatial_objective import SpatialObjective
 from pointstat.models.model import Model
 from pointstat.patterns.pattern import PointPattern
-from pointstat.summaries.spectrum import periodogram
+from pointstat.summaries.spectrum import Periodogram, periodogram
 
 if TYPE_CHECKING:
     from pointstat.inference.trend import Trend
 
 _RINGS_AN_OCTAVE = 16
+_LEAST_RIPPLE = 1e-3
 # Periods across the window: the range of the default, and how far blurring matters.
 _PERIODS = {1: (64, 2**17), 2: (32, 256), 3: (8, 24)}
 _BLURRED_PERIODS = {1: 256, 2: 16, 3: 4}
@@ -40,6 +41,7 @@ class Rings:
         estimates = [periodogram(pattern, k_max=self.k_max) for pattern in patterns]
         k = np.concatenate([estimate.wavenumbers for estimate in estimates])
         values = np.concatenate([estimate.values for estimate in estimates])
+        values = values / _tapered_share(patterns, estimates)
         k, values = k[np.isfinite(values)], values[np.isfinite(values)]
         self._rings, ring = np.unique(self._ring_of(k), return_inverse=True)
         self.sizes = np.bincount(ring)
@@ -67,6 +69,23 @@ class Rings:
         blurred = copy.copy(self)
         blurred._blur = 1 + excess / self.sizes
         return blurred
+
+
+def _tapered_share(
+    patterns: Sequence[PointPattern], estimates: Sequence[Periodogram]
+) -> float:
+    """Return the intensity that the tapers see, relative to the mean intensity.
+
+    The periodogram levels off at the first, and a fitted spectrum at the second. Left
+    alone, the gap would be fitted by clusters that are far too small.
+    """
+    seen = 0.0
+    for pattern, estimate in zip(patterns, estimates, strict=True):
+        offsets = pattern.points - pattern.window.bounds.mean(axis=1)
+        if len(pattern):
+            squares = estimate._tapers.at(offsets) ** 2
+            seen += pattern.window.volume * squares.mean(axis=0).sum()
+    return seen / sum(map(len, patterns))
 
 
 def _wavenumber(pattern: PointPattern, periods: float) -> float:
@@ -102,6 +121,11 @@ class Whittle(SpatialObjective):
     def use_pilot(self, model: Model) -> None:
         """Allow for the blurring."""
         self.rings = self.rings.blurred_like(model)
+
+    def has_ripples(self, model: Model) -> bool:
+        """Say whether the spectrum has side lobes, as that of a sharp edge does."""
+        spectrum = model.bartlett_spectrum(self.rings.k)
+        return bool((np.diff(spectrum) > _LEAST_RIPPLE * spectrum[1:]).any())
 
     def unseen_reach(self, model: Model) -> list[str]:
         """Report nothing: the periodogram holds the pairs at all distances."""

@@ -110,6 +110,24 @@ def test_whittle_recovers_a_hawkes_process():
     assert_near(fit, model, 0.12)
 
 
+def test_whittle_is_not_caught_on_a_side_lobe():
+    disc = ps.kernels.Uniform(0.1).with_height(1)
+    gaps = ps.LogLevyCox(ps.bases.Poisson(25, -3), disc, 5.94)
+    pattern = gaps.simulate(ps.Box((0, 2), (0, 1)), 7)
+    near, far = (
+        ps.fit(start, pattern, "whittle", fixed="jump")
+        for start in (gaps, gaps.with_params(rate=12.5, radius=0.2))
+    )
+    assert_near(far, near.model, 0.03)
+
+
+def test_whittle_does_not_take_a_crowded_middle_for_tiny_clusters():
+    # The tapers favour the middle, which here has more than its share of the points.
+    inner = ps.Box((2.25, 4.75), (-0.85, 0.85))
+    pattern = ps.PointPattern(ps.Thomas(40, 2, 0.03).simulate(inner, 1).points, BOX)
+    assert ps.fit(ps.Thomas, pattern, "whittle").params["scale"] > 0.02
+
+
 def test_whittle_allows_for_the_blurring_in_small_windows():
     model, window = ps.Thomas(25, 8, 0.06), ps.Box((0, 1.2), (0, 1))
     replicates = [model.simulate(window, seed) for seed in range(60)]
