@@ -118,7 +118,11 @@ class Fit:
 
     @property
     def coef_se(self) -> pd.Series:
-        """The standard errors of `coef` under the fitted model, by the sandwich."""
+        """The standard errors of `coef` under the fitted model, by the sandwich.
+
+        They are slightly too small: on patterns of about 360 points, 95% intervals
+        covered 92 to 93% of the time.
+        """
         return self._by_coefficient(lambda _: self._coef_errors[1], "std_error")
 
     @property
@@ -204,8 +208,9 @@ class Fit:
 
         An interval is symmetric about the estimate on a scale without bounds, such
         as the logarithm, and reaches as far as all but a share `alpha` of the refits
-        strayed. For Thomas and log Gaussian patterns of 100 to 500 points, 95%
-        intervals cover 93 to 98% of the time. They assume that the model is right.
+        strayed. In the validation study, on Thomas and log Gaussian patterns of 80 to
+        360 points, 95% intervals covered 91 to 98% of the time. They assume that the
+        model is right.
 
         Parameters
         ----------

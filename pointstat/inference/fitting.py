@@ -44,7 +44,7 @@ def fit(
         \text{whittle} &: \sum_k I(k) / f(k) + \log f(k)
 
     A fit that cannot be trusted warns, has ``converged=False``, and lists why in
-    ``problems``. A pattern of random points passes for clustered about once in 100.
+    ``problems``. Of 1,000 patterns of random points, 14 passed for clustered.
 
     Parameters
     ----------
@@ -55,8 +55,9 @@ def fit(
         The data. Replicates share all parameters, the intensity too. Marks are
         ignored.
     method : {"contrast", "composite", "palm", "whittle", "likelihood"}
-        The objective. A space-time pattern takes the first two and, for a Hawkes
-        model, its exact ``"likelihood"``.
+        The objective. ``"composite"`` is the least accurate when clusters are few or
+        wide. A space-time pattern takes the first two and, for a Hawkes model, its
+        exact ``"likelihood"``.
     r_max : float, optional
         The largest distance used. By default as for `k_function`. Estimates are best
         when it is a few times the width of a cluster.
@@ -70,7 +71,8 @@ def fit(
         always there. A function that returns text is categorical, as is ``C(name)``.
     fixed : names, or a mapping of names to values
         Parameters to hold. Names take the instance's values. The model has the data's
-        intensity unless every parameter that affects it is fixed.
+        intensity unless every parameter that affects it is fixed. A kernel always
+        keeps its mass, and not its height, as its width changes.
     summary : function or list of functions, optional
         For a contrast: `k_function` (the default), `pair_correlation`,
         `bartlett_spectrum`, `z_function` or `j_function`. Several are added, each

@@ -41,6 +41,9 @@ def jump_test(
     ranked among those of simulations of the fitted log Gaussian model. A rejection
     can also mean that the covariance has the wrong shape: look at the fit's plot.
 
+    The fit does not use z, so one stage is enough: in the validation study it rejected
+    5% of log Gaussian patterns, and 36 to 88% of patterns with jumps.
+
     Parameters
     ----------
     pattern : PointPattern
