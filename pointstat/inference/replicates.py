@@ -21,6 +21,8 @@ Work = Callable[[np.random.Generator], Result]
 _SECONDS_WORTH_A_THREAD = 0.002
 _SECONDS_A_BATCH = 0.1
 _TRIAL_RUNS = 2
+# Threads stay unless a round takes this much longer than the quickest trial would.
+_SLOWEST_ROUND = 1.25
 
 
 def run_replicates(
@@ -49,8 +51,6 @@ def run_replicates(
 def _batches(
     work: Work[Result], seeds: Sequence[Any], n_jobs: int | None
 ) -> Generator[list[tuple[Result, list[str]]], None, None]:
-    from joblib import Parallel, delayed
-
     workers, seconds = thread_count(n_jobs), np.inf
     for seed in seeds[:_TRIAL_RUNS]:
         began = time.perf_counter()
@@ -60,10 +60,26 @@ def _batches(
     size = int(np.clip(_SECONDS_A_BATCH / max(seconds, 1e-6), 1, 1 + len(seeds) // 8))
     groups = [seeds[at : at + size] for at in range(_TRIAL_RUNS, len(seeds), size)]
     chosen = _workers_of_chosen_backend(n_jobs)
-    if chosen is None and (workers == 1 or seconds < _SECONDS_WORTH_A_THREAD):
+    if chosen is None and workers > 1 and seconds >= _SECONDS_WORTH_A_THREAD:
+        # A slow replicate can be all Python too, as a small refit is. One round tells.
+        first, groups, began = groups[:workers], groups[workers:], time.perf_counter()
+        yield from _in_parallel(work, first, workers)
+        if time.perf_counter() - began < _SLOWEST_ROUND * seconds * sum(
+            map(len, first)
+        ):
+            chosen = workers
+    if chosen is None:
         yield from (_run_batch(work, group) for group in groups)
-        return
-    parallel = Parallel(chosen or workers, prefer="threads", return_as="generator")
+    else:
+        yield from _in_parallel(work, groups, chosen)
+
+
+def _in_parallel(
+    work: Work[Result], groups: Sequence[Sequence[Any]], n_jobs: int
+) -> Generator[list[tuple[Result, list[str]]], None, None]:
+    from joblib import Parallel, delayed
+
+    parallel = Parallel(n_jobs, prefer="threads", return_as="generator")
     finished = parallel(delayed(_run_batch)(work, group) for group in groups)
     try:
         for batch in finished:  # noqa: UP028 - "yield from" would close it noisily.
