@@ -17,7 +17,7 @@ def evaluate(function: LocationFunction, points: FloatArray, name: str) -> Float
     """Return one value a point, whatever form `function` takes."""
     if not callable(function):
         return np.full(len(points), check_number(name, function))
-    values = as_floats(f"The result of {name}", function(points))
+    values = as_floats(f"The result of {name}", call_at(function, points, name))
     if values.shape == (len(points), 1) or values.ndim == 0:
         return np.broadcast_to(values.reshape(-1), len(points)).copy()
     if values.shape != (len(points),):
@@ -26,6 +26,21 @@ def evaluate(function: LocationFunction, points: FloatArray, name: str) -> Float
             f"({len(points)},), but it gave {values.shape}."
         )
     return values
+
+
+def call_at(
+    function: Callable[[FloatArray], ArrayLike], points: FloatArray, name: str
+) -> ArrayLike:
+    """Call it, and explain the failure of one written with an argument an axis."""
+    try:
+        return function(points)
+    except TypeError as error:
+        if error.__traceback__ and error.__traceback__.tb_next is None:
+            raise TypeError(
+                f"{name} must take one array with a row a location, as in "
+                f"lambda u: u[:, 0] + u[:, 1], but {error}."
+            ) from None
+        raise
 
 
 def check_values(

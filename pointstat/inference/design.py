@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pointstat.common.arrays import BoolArray, FloatArray
-from pointstat.geometry.functions import evaluate
+from pointstat.geometry.functions import call_at, evaluate
 from pointstat.geometry.raster import Raster
 from pointstat.inference.formulas import Factor, Term, names_in, parse_formula
 from pointstat.patterns.pattern import AXES
@@ -75,7 +75,7 @@ def columns_at(
 
 
 def _column(name: str, covariate: Any, points: FloatArray) -> np.ndarray:
-    values = covariate(points) if callable(covariate) else covariate
+    values = call_at(covariate, points, name) if callable(covariate) else covariate
     is_categorical = getattr(getattr(values, "dtype", None), "name", "") == "category"
     is_text = np.asarray(values).dtype.kind in "OUS"
     if (is_categorical or is_text) and np.shape(values) == (len(points),):
