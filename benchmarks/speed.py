@@ -105,7 +105,7 @@ def report(job: Job, alone: bool) -> bool:
     gap = None if job.tolerance is None else difference(job, ours, theirs)
     agree = gap is None or job.tolerance is None or gap <= job.tolerance
     cells = [job.label, *(f"{seconds:.3g}" for seconds in (peer, two, one))]
-    cells += [f"{peer / two:.3g}×", f"{peer / one:.3g}×"]
+    cells += [f"{float(f'{peer / own:.2g}'):,g}×" for own in (two, one)]
     cells += [f"{job.target:g}×" if job.target else ""]
     cells += ["other statistic" if gap is None else f"{gap:.0e}" + " (!)" * (not agree)]
     print("| " + " | ".join(cells) + " |", flush=True)
@@ -116,9 +116,10 @@ def main() -> int:
     """Run the chosen jobs."""
     jobs = JOBS | {
         "pointpats": Job(
-            "K uncorrected, 1e4 points, against pointpats",
+            # With 1e4 points pointpats asks for 24 GB.
+            "K uncorrected, 3,000 points, against pointpats",
             0,
-            "1e4",
+            "3e3",
             0.25,
             lambda pattern, r: ps.k_function(pattern, r, correction="none").values,
             "",

@@ -8,18 +8,13 @@ import pandas as pd
 
 import pointstat as ps
 from pointstat.cli import output
-from pointstat.cli.findings import (
-    Finding,
-    Picture,
-    number,
-    simulations_for,
-)
+from pointstat.cli.findings import Finding, Picture, number
 from pointstat.cli.randomness import affordable_correction, affordable_reach
 from pointstat.common.errors import collected_warnings, warn
 
 _MOST_POINTS = 12_000
 _CANDIDATES = ("Thomas", "MaternCluster", "CauchyCluster", "LogGaussianCox")
-_REFITS_TO_RANK = 10
+_REFITS_TO_RANK, _REFITS_FOR_INTERVALS = 10, 99
 
 
 def candidate_fits(pattern: ps.PointPattern, trend: dict[str, Any]) -> list[ps.Fit]:
@@ -63,7 +58,7 @@ def best_model(fits: list[ps.Fit], rng: np.random.Generator) -> tuple[Finding, A
     with collected_warnings():
         ranking = ps.compare(trusted, n_sim=_REFITS_TO_RANK, rng=rng)
     best, table = ranking["fit"].iloc[0], _candidates_table(ranking, fits)
-    intervals = best.conf_int(n_sim=simulations_for(len(best.pattern), 199), rng=rng)
+    intervals = best.conf_int(n_sim=_REFITS_FOR_INTERVALS, rng=rng)
     estimates = output.estimates_table(best, intervals)
     results = output.describe_fit(best, intervals) | {"candidates": table}
     explanation = (

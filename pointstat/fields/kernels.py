@@ -54,7 +54,11 @@ class Gaussian(Kernel):
         return (2 * math.pi * self.scale**2) ** (self.dim / 2)
 
     def _share_within(self, r: FloatArray) -> FloatArray:
-        return special.gammainc(self.dim / 2, 0.5 * (r / self.scale) ** 2)
+        exponent = 0.5 * (r / self.scale) ** 2
+        if self.dim == 2:
+            # The same function, twenty times quicker, for the commonest fit.
+            return -np.expm1(-exponent)
+        return special.gammainc(self.dim / 2, exponent)
 
     def _unit_fourier(self, k: FloatArray) -> FloatArray:
         return np.exp(-0.5 * (k * self.scale) ** 2)

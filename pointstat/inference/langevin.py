@@ -75,7 +75,7 @@ class LangevinChain(Chain):
 
     def __init__(self, target: LogGaussianTarget, rng: np.random.Generator) -> None:
         super().__init__(rng)
-        self.target, self.step, self.tunings = target, 0.05, 0
+        self.target, self.step = target, 0.05
         self.place = rng.standard_normal(target.spread.shape) / target.spread
         self.state = target.at(self.place)
 

@@ -60,14 +60,15 @@ def _batches(
     size = int(np.clip(_SECONDS_A_BATCH / max(seconds, 1e-6), 1, 1 + len(seeds) // 8))
     groups = [seeds[at : at + size] for at in range(_TRIAL_RUNS, len(seeds), size)]
     chosen = _workers_of_chosen_backend(n_jobs)
-    if chosen is None and workers > 1 and seconds >= _SECONDS_WORTH_A_THREAD:
-        # A slow replicate can be all Python too, as a small refit is. One round tells.
-        first, groups, began = groups[:workers], groups[workers:], time.perf_counter()
-        yield from _in_parallel(work, first, workers)
-        if time.perf_counter() - began < _SLOWEST_ROUND * seconds * sum(
-            map(len, first)
-        ):
-            chosen = workers
+    # A slow replicate can be all Python too, as a small refit is, so threads go on
+    # trial. They get a second round, since a busy machine can spoil one.
+    for _ in range(2 if workers > 1 and seconds >= _SECONDS_WORTH_A_THREAD else 0):
+        if chosen is None and groups:
+            first, groups = groups[:workers], groups[workers:]
+            allowed = _SLOWEST_ROUND * seconds * sum(map(len, first))
+            began = time.perf_counter()
+            yield from _in_parallel(work, first, workers)
+            chosen = workers if time.perf_counter() - began < allowed else None
     if chosen is None:
         yield from (_run_batch(work, group) for group in groups)
     else:

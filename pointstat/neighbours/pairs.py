@@ -24,11 +24,17 @@ from pointstat.common.progress import progress_bar
 from pointstat.common.threads import map_on_threads
 
 MOST_PAIRS = 2e11
-_PAIRS_A_BATCH = 24_000
+# Larger batches leave the cache; with smaller ones, threads queue for the GIL.
+_PAIRS_A_BATCH = 50_000
 _PAIRS_A_TASK = 600_000
 _MOST_TASKS = 4096
 _CELLS_ALONG_REACH = 16
 _WORK_SAMPLES = 2048
+_FEWEST_TO_PACK = 500
+
+# Until it has once freed a large block, glibc hands the memory of every batch back
+# to the system, and page faults take a quarter of the time. This one is never touched.
+np.empty(2**24, np.uint8)
 
 
 class Pairs(NamedTuple):
@@ -67,8 +73,7 @@ class PairSearch:
     def __init__(self, points: FloatArray, reach: float, ordered: bool = False) -> None:
         self.reach, self.ordered = float(reach), ordered
         keys, self._runs = _cell_keys(points, self.reach, ordered)
-        self.order: IntArray = np.argsort(keys)
-        self._keys = keys.take(self.order)
+        self._keys, self.order = _sorted_with_order(keys)
         self.points = points.take(self.order, axis=0)
         self._axes = np.array(self.points.T, order="C")
 
@@ -159,29 +164,65 @@ def refuse_if_hopeless(
         )
 
 
+def _sorted_with_order(keys: IntArray) -> tuple[IntArray, IntArray]:
+    """Sort the keys, which are overwritten, and say where each came from."""
+    bits = len(keys).bit_length()
+    if len(keys) < _FEWEST_TO_PACK or keys.max() >> (63 - bits):
+        order = keys.argsort(kind="stable")
+        return keys.take(order), order
+    # Sorting numbers is several times quicker than sorting by them, so each key
+    # carries its row in its lowest bits.
+    keys <<= bits
+    keys |= np.arange(len(keys))
+    keys.sort()
+    order = keys & ((1 << bits) - 1)
+    keys >>= bits
+    return keys, order
+
+
 def _cell_keys(
     points: FloatArray, reach: float, ordered: bool
 ) -> tuple[IntArray, IntArray]:
     """Number each point's cell, and list the runs of numbers that can be in reach."""
     count, dim = points.shape
-    lows = [float(column.min()) if count else 0.0 for column in points.T]
-    spans = [
-        float(column.max()) - low if count else 0.0
-        for column, low in zip(points.T, lows, strict=True)
-    ]
-    crowding = count * math.prod(reach / max(span, reach) for span in spans)
+    axes = np.array(points.T, order="C")
+    lows, spans = _extent(axes)
+    crowding = count * math.prod(reach / max(span, reach) for span in spans.tolist())
     rows = 4 if crowding > 60 and dim == 2 else 2
-    # Cells a little too large are safe from rounding; the cap keeps keys in range.
-    unit = max(reach * (1 + 1e-6), max(spans) * {1: 1e-8, 2: 1e-8, 3: 4e-6}[dim])
-    keys, stride, strides = np.zeros(count, np.int64), 1, []
-    for axis, column in enumerate(points.T):
-        per_unit = rows if axis else _CELLS_ALONG_REACH
-        keys += ((column - lows[axis]) * (per_unit / unit)).astype(np.int64) * stride
-        strides.append(stride)
-        stride *= int(spans[axis] * per_unit / unit) + per_unit + 2
+    keys, strides = _numbered(axes, lows, spans, reach, rows)
     steps, widths = _stencil(dim, rows, ordered)
-    middles = steps @ np.array(strides[1:], dtype=np.int64)
-    return keys, middles[:, None] + widths
+    return keys, (steps @ strides[1:])[:, None] + widths
+
+
+@compiled
+def _extent(axes: FloatArray) -> tuple[FloatArray, FloatArray]:
+    lows, spans = np.zeros(len(axes)), np.zeros(len(axes))
+    for axis in range(len(axes) if axes.size else 0):
+        low = high = axes[axis, 0]
+        for value in axes[axis]:
+            low, high = min(low, value), max(high, value)
+        lows[axis], spans[axis] = low, high - low
+    return lows, spans
+
+
+@compiled
+def _numbered(
+    axes: FloatArray, lows: FloatArray, spans: FloatArray, reach: float, rows: int
+) -> tuple[IntArray, IntArray]:
+    """Return each point's key, and what a step of one cell on each axis adds to it."""
+    dim, count = axes.shape
+    # Cells a little too large are safe from rounding; the cap keeps keys in range.
+    unit = reach * (1 + 1e-6)
+    for span in spans:
+        unit = max(unit, span * (4e-6 if dim == 3 else 1e-8))
+    keys, strides, stride = np.zeros(count, np.int64), np.zeros(dim, np.int64), 1
+    for axis in range(dim):
+        per_unit = rows if axis else _CELLS_ALONG_REACH
+        low, density, strides[axis] = lows[axis], per_unit / unit, stride
+        for row in range(count):
+            keys[row] += int((axes[axis, row] - low) * density) * stride
+        stride *= int(spans[axis] * density) + per_unit + 2
+    return keys, strides
 
 
 @lru_cache

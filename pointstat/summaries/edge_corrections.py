@@ -108,23 +108,22 @@ class EdgeCorrectedPairs:
 
     def _weigh(self, pairs: Pairs) -> WeightedPairs:
         first, second, distance = pairs
-        is_clear = self._is_clear_of_edge(first)
-        if is_clear:
-            forward = np.ones(len(first))
-        else:
-            forward = self._weights(first, second, distance)
+        if self._all_weigh_one(first):
+            both = _constant_weights(len(first), float(not self.search.ordered))
+            return WeightedPairs(first, second, distance, *both)
+        forward = self._weights(first, second, distance)
         if self.search.ordered:
             backward = np.zeros(len(forward))
-        elif is_clear or self.correction == "translation":
+        elif self.correction == "translation":
             backward = forward.copy()
         else:
             backward = self._weights(second, first, distance)
         return WeightedPairs(first, second, distance, forward, backward)
 
-    def _is_clear_of_edge(self, first: IntArray) -> bool:
-        """Say whether no circle about either end of a batch's pairs meets the edge."""
+    def _all_weigh_one(self, first: IntArray) -> bool:
         if self.correction != "isotropic":
-            return False
+            return self.correction in ("border", "none")
+        # No circle about either end of a pair then meets the edge.
         reach = self.search.reach + SMALLEST_RADIUS * self.window.tolerance
         return _all_above(self.clearance, first, 2 * reach)
 
@@ -133,8 +132,6 @@ class EdgeCorrectedPairs:
     ) -> FloatArray:
         if self.correction == "periodic":
             return self._is_centre.take(centre)
-        if self.correction in ("border", "none"):
-            return np.ones(len(centre))
         shares = np.empty(len(centre))
         if self.correction == "translation":
             self.window._pair_overlaps(self.points, centre, other, shares)
@@ -145,6 +142,14 @@ class EdgeCorrectedPairs:
         if invert_with_cap(shares):
             self._was_capped = True
         return shares
+
+
+@compiled
+def _constant_weights(count: int, backward: float) -> tuple[FloatArray, FloatArray]:
+    weights = np.empty(count), np.empty(count)
+    for pair in range(count):
+        weights[0][pair], weights[1][pair] = 1.0, backward
+    return weights
 
 
 @compiled

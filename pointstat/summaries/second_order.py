@@ -151,7 +151,9 @@ def l_function(
         sector=sector,
         n_jobs=n_jobs,
     )
-    return as_l(replace(k, values=k.values / _share_of_directions(sector)), pattern.dim)
+    if sector is not None:
+        k = replace(k, values=k.values / _share_of_directions(sector))
+    return as_l(k, pattern.dim)
 
 
 def as_l(k: Curves, dim: int) -> Curves:
@@ -159,7 +161,7 @@ def as_l(k: Curves, dim: int) -> Curves:
     return replace(
         k,
         values=ball_radius(k.values, dim),
-        poisson=np.broadcast_to(k.r, k.values.shape),
+        poisson=k.r + np.zeros(k.values.shape),
         name="L",
         length_power=1,
         settings={**k.settings, "dim": dim},

@@ -6,7 +6,7 @@ from scipy.spatial.distance import cdist
 
 from pointstat.neighbours.bins import add_to_bins, make_bins
 from pointstat.neighbours.nearest import nearest_distances
-from pointstat.neighbours.pairs import PairSearch
+from pointstat.neighbours.pairs import PairSearch, _sorted_with_order
 
 
 @st.composite
@@ -35,6 +35,14 @@ def test_pair_search_finds_what_a_double_loop_does(ordered, points, reach):
             np.testing.assert_allclose(distance, distances[rows])
     expected = (distances <= reach) & ~np.eye(len(points), dtype=bool)
     assert ((found if ordered else found + found.T) == expected).all()
+
+
+@pytest.mark.parametrize("largest", [50, 2**53 - 1, 2**53, 2**62])
+def test_keys_are_sorted_whether_or_not_their_rows_fit_beside_them(largest):
+    keys = np.append(np.random.default_rng(0).integers(largest, size=999), largest)
+    ordered, order = _sorted_with_order(keys.copy())
+    assert (order == keys.argsort(kind="stable")).all()
+    assert (ordered == np.sort(keys)).all()
 
 
 @given(clouds())

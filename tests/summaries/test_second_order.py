@@ -126,7 +126,7 @@ def test_batches_far_from_the_edge_skip_only_weights_of_one():
     skipped = 0
     for pairs in sweep.search.batches():
         weighted = sweep._weigh(pairs)
-        skipped += sweep._is_clear_of_edge(pairs.first)
+        skipped += sweep._all_weigh_one(pairs.first)
         assert (weighted.forward == sweep._weights(*pairs)).all()
         reverse = pairs.second, pairs.first, pairs.distance
         assert (weighted.backward == sweep._weights(*reverse)).all()
