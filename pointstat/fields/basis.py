@@ -108,7 +108,7 @@ class Basis(Parametrised):
         return steady + self._jump_cumulant(check_count("order", order))
 
     def small_jump_cumulant(self, order: int, smallest: float) -> float:
-        """Return the part of a cumulant that is due to jumps with |x| ≤ smallest."""
+        """Return the part of a cumulant that is due to jumps of size ≤ smallest."""
         return self._small_cumulant(check_count("order", order), _size(smallest))
 
     def exponential_moment_exists(self, v: float) -> bool:
@@ -161,7 +161,7 @@ class Basis(Parametrised):
     def sample_jumps(
         self, volume: float, smallest: float = 0.0, rng: Seed = None
     ) -> FloatArray:
-        """Draw the sizes of all jumps in a volume with |x| > smallest, in no order."""
+        """Draw all the jumps in a volume whose size is > smallest, in no order."""
         return self._jumps(_size(volume, "volume"), _size(smallest), as_generator(rng))
 
     def sample_size_biased(self, count: int, rng: np.random.Generator) -> FloatArray:

@@ -71,7 +71,7 @@ class Covariance(Parametrised):
         return self._checked_variance * self.correlation(as_distances(r))
 
     def fourier(self, k: ArrayLike) -> FloatArray:
-        """Return ∫ C(|x|) exp(−i k·x) dx at each angular wavenumber."""
+        """Return ∫ C(‖x‖) exp(−i k·x) dx at each angular wavenumber."""
         return self.variance * self._unit_fourier(as_distances(k, "k"))
 
     def scaled(self, factor: float) -> Self:

@@ -114,7 +114,7 @@ class PointPattern(Immutable):
         return len(self.points)
 
     def intensity(self) -> float:
-        """Return the number of points per unit of volume, n / |W|."""
+        """Return the number of points per unit of volume."""
         return len(self) / self.window.volume
 
     def __getitem__(self, rows: Any) -> PointPattern:
