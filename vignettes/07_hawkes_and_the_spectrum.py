@@ -151,7 +151,7 @@ plt.show()
 # %% [markdown]
 # The Thomas process has clusters of one width, so its spectrum has one shoulder. It
 # cannot follow the long slope, and is rejected. The Hawkes process follows the slope
-# with no more parameters: about 56% of the canes are children, typically a few
+# with no more parameters: about 57% of the canes are children, typically a few
 # centimetres from their parents. It misses the hump, but the estimate is so noisy there
 # that the test does not reject it. Clustered immigrants supply the hump, and hardly
 # change the branching ratio.
@@ -174,7 +174,7 @@ plt.show()
 # have no child nearby.
 #
 # The spectrum holds the same information as $g$, which is about pairs only. So the
-# branching ratio describes how the pairs are spread. It is no proof that 54% of the
+# branching ratio describes how the pairs are spread. It is no proof that 55% of the
 # canes grew from other canes.
 #
 # ## Exercises
