@@ -97,7 +97,7 @@ def _layout(value: Any, indent: str) -> str:
         parts = [
             f"{json.dumps(key)}: {_layout(one, inner)}" for key, one in value.items()
         ]
-    elif isinstance(value, list) and value and isinstance(value[0], list | dict):
+    elif isinstance(value, list) and value and isinstance(value[-1], list | dict):
         parts = [_layout(one, inner) for one in value]
     else:
         return json.dumps(value, ensure_ascii=False, allow_nan=False)
