@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pointstat.common.arrays import BoolArray, FloatArray, IntArray, lengths, read_only
+from pointstat.common.arrays import BoolArray, FloatArray, IntArray, read_only
 from pointstat.common.checks import as_distances, as_floats, check_count
 from pointstat.common.random import Seed, as_generator
 from pointstat.geometry import box_edges
@@ -67,14 +67,6 @@ class Box(Window):
         corners = [(left, bottom), (right, bottom), (right, top), (left, top)]
         return [np.array([*corners, corners[0]])]
 
-    def _depth(self, points: FloatArray) -> FloatArray:
-        """Return the distance to the nearest face, negative outside."""
-        depth = np.full(len(points), np.inf)
-        for column, (low, high) in zip(points.T, self.bounds.tolist(), strict=True):
-            np.minimum(depth, column - low, out=depth)
-            np.minimum(depth, high - column, out=depth)
-        return depth
-
     def _contains(self, points: FloatArray) -> BoolArray:
         inside = np.ones(len(points), dtype=bool)
         for column, (low, high) in zip(points.T, self.bounds.tolist(), strict=True):
@@ -83,12 +75,7 @@ class Box(Window):
         return inside
 
     def _boundary_distance(self, points: FloatArray) -> FloatArray:
-        distance = self._depth(points)
-        outside = distance < 0
-        if outside.any():
-            strays = points[outside]
-            distance[outside] = lengths(strays - np.clip(strays, *self.bounds.T))
-        return distance
+        return box_edges.boundary_distances(self.bounds.copy(), points)
 
     def _set_covariance(self, offsets: FloatArray) -> FloatArray:
         return np.maximum(self.sides - np.abs(offsets), 0).prod(axis=1)

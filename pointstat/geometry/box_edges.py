@@ -27,6 +27,21 @@ _ARC_SERIES: tuple[Any, ...] = tuple(
 
 
 @compiled
+def boundary_distances(bounds: FloatArray, points: FloatArray) -> FloatArray:
+    """Return the distance from each point, inside or outside, to the box's surface."""
+    distances = np.empty(len(points))
+    for row in range(len(points)):
+        depth, beyond = np.inf, 0.0
+        for axis in range(len(bounds)):
+            value = points[row, axis]
+            gap = min(value - bounds[axis, 0], bounds[axis, 1] - value)
+            depth = np.minimum(depth, gap)
+            beyond = math.hypot(beyond, gap) if gap < 0 else beyond
+        distances[row] = beyond if depth < 0 else depth
+    return distances
+
+
+@compiled
 def _interval_fractions(
     bounds: FloatArray,
     tolerance: float,

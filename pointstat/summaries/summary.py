@@ -157,7 +157,7 @@ def default_reach(
     """
     window, count = pattern.window, len(pattern) if count is None else count
     crowded = ball_radius(neighbours * window.volume / max(count, 1), window.dim)
-    return min(float(window.sides.min()) / 4, float(crowded))
+    return min(min(window.sides.tolist()) / 4, float(crowded))
 
 
 def ratio(numerator: ArrayLike, denominator: ArrayLike) -> FloatArray:
