@@ -12,7 +12,8 @@ from pointstat.common.errors import first_rows, warn
 from pointstat.geometry.guess import GUESSES, guess_window
 from pointstat.geometry.window import Window
 from pointstat.io import crs as systems
-from pointstat.io.columns import choose_coordinates, find_column, readings
+from pointstat.io import doubts
+from pointstat.io.columns import choose_coordinates, find_column, readings, unit_in
 from pointstat.io.features import Features
 from pointstat.io.tables import Table
 from pointstat.io.windows import load_window, taken_as_planar
@@ -70,16 +71,30 @@ def locate_in_table(table: Table, region: Region, request: Request) -> Located:
             )
         wanted = range(dim)
     chosen = choose_coordinates(names, dim, wanted)
+    if region.window is not None and len(chosen.names) != dim:
+        raise ValueError(
+            f"The window has {dim} dimension(s), but the coordinates are "
+            f"{chosen.names}. Give a window and columns that agree."
+        )
     if wanted is None and region.window is None and (solid := readings(names, 3)):
         warn(
             f"Column {solid[0][2]!r} was kept as a mark. For a 3-D pattern give a 3-D "
             f"window, or columns={solid[0]}."
         )
     points = table.numbers(chosen.names, request.drop_invalid)
-    crs = systems.DEGREES if chosen.geographic else None
-    return Located(
-        points, table.frame.drop(columns=list(chosen.names)), crs, chosen.unit
+    marks, unit = (
+        table.frame.drop(columns=list(chosen.names)),
+        chosen.unit or table.unit,
     )
+    summaries = doubts.summary_rows(points, marks)
+    if summaries.any() and not request.drop_invalid:
+        raise ValueError(
+            f"From {table.row_word} {marks.index[summaries][0]} on, the rows sum up "
+            "the points above. Delete them, or pass drop_invalid=True."
+        )
+    points[summaries] = np.nan
+    crs = systems.DEGREES if chosen.geographic or unit == "deg" else None
+    return Located(points, marks, crs, unit)
 
 
 def locate_in_features(features: Features, region: Region) -> Located:
@@ -109,7 +124,11 @@ def assemble(located: Located, region: Region, request: Request) -> Any:
     points, window, crs = _reconciled(located, region, request)
     was_projected = crs != located.crs and located.crs is not None
     stated = None if was_projected or located.unit == "deg" else located.unit
-    unit = request.unit or stated or systems.unit_of(crs)
+    unit = _unit(request.unit, stated or systems.unit_of(crs))
+    if crs is None and request.crs is None and unit is None:
+        doubts.warn_of_degrees(points)
+    systems.warn_of_distortion(points, crs)
+    doubts.warn_of_pooling(points, located.marks)
     if request.time is None:
         if (request.period, request.time_unit, request.date_format) != (None,) * 3:
             raise ValueError("Name the column that holds the times with time=.")
@@ -130,6 +149,15 @@ def assemble(located: Located, region: Region, request: Request) -> Any:
         date_format=request.date_format,
         drop_invalid=request.drop_invalid,
     )
+
+
+def _unit(given: str | None, stated: str | None) -> str | None:
+    if given and stated and (unit_in(given) or given) != stated:
+        warn(
+            f"The source is in {stated}, and unit='{given}' changes only the label: "
+            "no coordinate was converted."
+        )
+    return given or stated
 
 
 def _reconciled(

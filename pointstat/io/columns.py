@@ -19,6 +19,7 @@ _UNITS = {"um": "µm", "μm": "µm", "micron": "µm", "microns": "µm", "pixel":
 _UNITS |= {"pixels": "px", "°": "deg", "degrees": "deg", "degree": "deg"}
 _UNITS |= {"metres": "m", "meters": "m", "feet": "ft"}
 _UNITS |= {name: name for name in ("nm", "mm", "cm", "m", "km", "ft", "px", "deg")}
+_SYSTEM_NAME = re.compile(r"utm|wgs|epsg", re.IGNORECASE)
 
 
 class Axis(NamedTuple):
@@ -51,10 +52,16 @@ def _words_and_unit(name: str) -> tuple[list[str], str | None]:
     plain, unit = unicodedata.normalize("NFKC", name).strip(), None
     if bracket := re.search(r"[(\[]\s*([^)\]]*?)\s*[)\]]$", plain):
         plain, unit = plain[: bracket.start()], bracket[1]
+        unit = None if _SYSTEM_NAME.search(unit) else unit
     words = re.findall(r"[^\W_]+|°", plain.lower())
     if unit is None and len(words) > 1 and words[-1] in _UNITS:
         unit = words.pop()
     return words, _UNITS.get(unit.lower(), unit) if unit else None
+
+
+def unit_in(cell: str) -> str | None:
+    """Return the unit of length, if that is all that a cell holds."""
+    return _UNITS.get(unicodedata.normalize("NFKC", cell).strip("()[] ").lower())
 
 
 def readings(names: Sequence[str], dim: int) -> list[tuple[str, ...]]:

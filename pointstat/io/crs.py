@@ -16,6 +16,7 @@ from pointstat.geometry.window import Window
 DEGREES = "EPSG:4326"
 PLANAR = "planar"
 _WIDEST_ZONE = 12.0
+_MOST_DISTORTION = 0.02
 _UNITS = {"metre": "m", "kilometre": "km", "foot": "ft", "US survey foot": "US ft"}
 
 
@@ -102,6 +103,30 @@ def _utm_zone(points: FloatArray) -> str:
         )
     zone = int((middle + 180) // 6) % 60 + 1
     return f"EPSG:{(32600 if latitude.mean() >= 0 else 32700) + zone}"
+
+
+def warn_of_distortion(points: FloatArray, crs: str | None) -> None:
+    """Warn of a system, such as that of web maps, that misstates distances here."""
+    known = points[np.isfinite(points).all(axis=1), :2] if crs else points[:0]
+    if crs is None or known.shape[1] < 2 or not len(known):
+        return
+    try:
+        system = _system(crs)
+    except ImportError:
+        return
+    if not system.is_projected:
+        return
+    step = 1 / system.axis_info[0].unit_conversion_factor
+    corner = known.mean(axis=0) + step * np.array([[0, 0], [1, 0], [0, 1]])
+    pyproj = from_geo_extra("pyproj", "A coordinate reference system")
+    places = np.column_stack(pyproj.Proj(system)(*corner.T, inverse=True))
+    metres = system.get_geod().inv(*places[[0, 0]].T, *places[1:].T)[2]
+    worst = metres[np.argmax(np.abs(metres - 1))]
+    if abs(worst - 1) > _MOST_DISTORTION:
+        warn(
+            f"Here a distance in {crs} is up to {1 / worst:.2f} times that on the "
+            f"ground. Pass project='{_utm_zone(places)}' for true distances."
+        )
 
 
 def move_points(

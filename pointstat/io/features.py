@@ -54,7 +54,12 @@ def read_gis_file(path: Path, layer: str | None, kind: str) -> Features:
         if layer is None and len(suited) != 1:
             raise ValueError(f"It has the layers {names}. Choose with layer=.")
         chosen = check_choice("layer", layer or suited[0], names)
-        return from_geopandas(geopandas.read_file(path, layer=chosen))
+        frame = geopandas.read_file(path, layer=chosen)
+        if not hasattr(frame, "total_bounds"):
+            raise ValueError(
+                f"Its table {chosen!r} has no geometry. Unpack it or save it as CSV."
+            )
+        return from_geopandas(frame)
     except RuntimeError as error:
         raise ValueError(f"It cannot be opened: {error}") from None
 
@@ -70,8 +75,12 @@ def parse_geojson(text: str) -> Features:
             document if isinstance(document, list) else whole.get("features", [whole])
         )
         shapes = [member.get("geometry", member) for member in members]
+        if not all("type" in one for one in shapes if one):
+            raise ValueError(
+                "It is JSON, but not GeoJSON: it has no geometry. Save a table as CSV."
+            )
         geometries = np.array([one and shape(one) for one in shapes], dtype=object)
-        rows = [member.get("properties") or {} for member in members]
+        rows = [_flattened(member.get("properties") or {}) for member in members]
         named = whole["crs"]["properties"]["name"] if whole.get("crs") else None
     except json.JSONDecodeError as error:
         raise ValueError(f"It is not valid JSON: {error}.") from None
@@ -83,6 +92,19 @@ def parse_geojson(text: str) -> Features:
     crs = DEGREES if assumed else crs_name(named)
     attributes = pd.DataFrame(rows, index=range(len(rows)))
     return Features(geometries, attributes, crs, assumed, whole.get(OWN_MEMBER))
+
+
+def _flattened(properties: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+    """Give each nested property, as QuPath writes them, a column. A list is text."""
+    flat: dict[str, Any] = {}
+    for name, value in properties.items():
+        if isinstance(value, dict):
+            flat |= _flattened(value, f"{prefix}{name}.")
+        else:
+            flat[prefix + name] = (
+                json.dumps(value) if isinstance(value, list) else value
+            )
+    return flat
 
 
 def looks_like_json(text: str) -> bool:

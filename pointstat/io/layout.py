@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from statistics import median
 from typing import NamedTuple
 
-from pointstat.io.columns import axis_of
+from pointstat.io.columns import axis_of, unit_in
 from pointstat.io.numbers import is_number, unguarded
 
 WHITESPACE = " "
@@ -15,6 +15,7 @@ _DELIMITERS = ("\t", ";", "|", ",", WHITESPACE)
 _CHARACTERS_SAMPLED = 200_000
 _LINES_SAMPLED = 300
 _WORD = re.compile(r'"((?:[^"]|"")*)"|(\S+)')
+_MOST_HEADER_LINES = 40
 _UNIT_AFTER_NAME = re.compile(r"(?<=\w)[ ](?=[(\[])")
 
 
@@ -25,6 +26,7 @@ class Layout(NamedTuple):
     header: list[str] | None
     first_line: int
     rows: list[list[str]]
+    unit: str | None = None
 
     @property
     def width(self) -> int:
@@ -40,8 +42,30 @@ def find_layout(text: str, wanted: Sequence[str]) -> Layout:
     if not any(line.strip() for line in lines):
         raise ValueError("It is empty.")
     names = {name.casefold() for name in wanted}
-    layouts = [_with_delimiter(lines, delimiter, names) for delimiter in _DELIMITERS]
+    layouts = [
+        _with_delimiter(_header_on_one_line(lines, one, names), one, names)
+        for one in _DELIMITERS
+    ]
     return max(layouts, key=lambda layout: _score(layout, names))
+
+
+def _header_on_one_line(
+    lines: list[str], delimiter: str, wanted: set[str]
+) -> list[str]:
+    """Join a header whose quoted names hold line breaks, onto the last of its lines."""
+    top = lines[:_MOST_HEADER_LINES]
+    for first, line in enumerate(top):
+        if line.count('"') % 2 == 0:
+            continue
+        for last in range(first + 1, len(top)):
+            joined = " ".join(top[first : last + 1])
+            if joined.count('"') % 2 == 0:
+                cells = _split(joined, delimiter)
+                if _is_header(cells, wanted) and not any(map(is_number, cells)):
+                    blanks = [""] * (last - first)
+                    return [*lines[:first], *blanks, joined, *lines[last + 1 :]]
+                return lines
+    return lines
 
 
 def _score(layout: Layout, wanted: set[str]) -> tuple[float, ...]:
@@ -53,7 +77,10 @@ def _score(layout: Layout, wanted: set[str]) -> tuple[float, ...]:
         # One column, whose commas are decimal.
         fits = layout.width == 1
     split = min(layout.width, 2) if layout.header is None else 0
-    return min(named, 2), fits, min(numbers, 2), numbers / max(layout.width, 1), split
+    # Spaces hide empty cells, so they yield to any separator that finds the names.
+    is_marked = named >= 2 and layout.delimiter != WHITESPACE
+    share = numbers / max(layout.width, 1)
+    return min(named, 2), fits, min(numbers, 2), is_marked, share, split
 
 
 def _named_cells(cells: list[str], wanted: set[str]) -> int:
@@ -87,8 +114,20 @@ def _with_delimiter(lines: list[str], delimiter: str, wanted: set[str]) -> Layou
     else:
         return Layout(delimiter, None, start, [rows[at] for at in rows if at >= start])
     header = [unguarded(name) for name in above[header_line]]
-    data = [rows[at] for at in rows if at > header_line]
-    return Layout(delimiter, header, header_line + 1, data)
+    unit = _unit_below(header, rows.get(header_line + 1, []), wanted)
+    first_line = header_line + 1 + (unit is not None)
+    data = [rows[at] for at in rows if at >= first_line]
+    return Layout(delimiter, header, first_line, data, unit)
+
+
+def _unit_below(header: list[str], row: list[str], wanted: set[str]) -> str | None:
+    """Return the coordinates' unit, if the row under the header is one of units."""
+    units = {
+        unit_in(cell)
+        for name, cell in zip(header, row, strict=False)
+        if _named_cells([name], wanted)
+    }
+    return units.pop() if len(units) == 1 and not any(map(is_number, row)) else None
 
 
 def _is_header(cells: list[str], wanted: set[str]) -> bool:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import reduce
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,9 @@ from pointstat.io.numbers import parse_number
 from pointstat.io.tables import Table
 
 LIMITS = ("xmin", "xmax", "ymin", "ymax", "zmin", "zmax")
+_RING_NAME = re.compile(
+    r"^(ring|part|piece|hole|poly|group|shape|name$|l\d$)|id$", re.IGNORECASE
+)
 _WKT_START = re.compile(
     r"\b(?:MULTI)?(?:POLYGON|LINESTRING|POINT)\s*(?:Z?M?)\s*(?=\(|EMPTY)", re.IGNORECASE
 )
@@ -87,8 +91,8 @@ def parse_limits(text: str) -> Box | None:
 def outline_from_table(table: Table, columns: Sequence[str | int] | None) -> Window:
     """Read one row of limits, or vertices in order.
 
-    A ring ends where it closes, or where another column changes its value. A ring
-    inside another is a hole.
+    A ring ends where it closes, at a gap, or where another column changes its value.
+    A ring inside another is a hole.
     """
     frame = table.frame
     plain = {re.sub(r"[\W_]", "", name.lower()): name for name in frame}
@@ -102,22 +106,55 @@ def outline_from_table(table: Table, columns: Sequence[str | int] | None) -> Win
     labels = frame[
         [name for name in frame if name not in chosen.names and not axis_of(name)]
     ]
-    rings = [ring for run in _runs(vertices, labels) for ring in _closed_rings(run)]
+    window = _only_outline(vertices, labels)
+    is_geographic = chosen.geographic or table.unit == "deg"
+    return window.with_crs(DEGREES if is_geographic else None)
+
+
+def _only_outline(vertices: FloatArray, labels: Any) -> Window:
+    """Split into rings, where a doubtful cut must be the only valid reading."""
+    changes = {name: np.diff(labels[name].factorize()[0]) != 0 for name in labels}
+    sure = [changes.pop(name) for name in labels if _RING_NAME.search(name)]
+    doubtful = {f"column {name!r}": where for name, where in changes.items()}
+    doubtful["an empty line"] = np.diff(labels.index) > 1
+    fewest = _rings(vertices, sure)
+    most = _rings(vertices, [*sure, *doubtful.values()])
+    if len(most) == len(fewest):
+        return _joined(fewest)
+    readings = []
+    for rings in (fewest, most):
+        with suppress(ValueError):
+            readings.append(_joined(rings))
+    if len(readings) < 2:
+        return readings[0] if readings else _joined(most)
+    cause = max(doubtful, key=lambda name: len(_rings(vertices, [doubtful[name]])))
+    raise ValueError(
+        f"It is unclear whether {cause} separates rings. If so, number them in a "
+        "column called ring, and if not, remove it."
+    )
+
+
+def _rings(vertices: FloatArray, changes: list[np.ndarray]) -> list[FloatArray]:
+    """Cut at rows of NA, and at each set of changes that leaves whole rings."""
+    gaps = np.isnan(vertices).all(axis=1)
+    cuts: set[int] = set()
+    for where in [*changes, gaps[1:]]:
+        places = np.flatnonzero(where) + 1
+        if np.diff([0, *places, len(vertices)]).min() >= 3:
+            cuts.update(places.tolist())
+    runs = zip([0, *sorted(cuts)], [*sorted(cuts), len(vertices)], strict=True)
+    return [
+        ring
+        for start, stop in runs
+        for ring in _closed_rings(vertices[start + (start > 0 and gaps[start]) : stop])
+    ]
+
+
+def _joined(rings: list[FloatArray]) -> Window:
     if not rings:
         raise ValueError("It holds no vertices.")
     areas = [Polygon(ring).geometry for ring in rings]
-    window = union_of([reduce(_add_ring, sorted(areas, key=lambda one: -one.area))])
-    return window.with_crs(DEGREES if chosen.geographic else None)
-
-
-def _runs(vertices: FloatArray, labels: Any) -> list[FloatArray]:
-    """Split at each change of a column whose runs are all long enough for rings."""
-    cuts: set[int] = set()
-    for name in labels:
-        changes = np.flatnonzero(np.diff(labels[name].factorize()[0])) + 1
-        if np.diff([0, *changes, len(vertices)]).min() >= 3:
-            cuts.update(changes.tolist())
-    return np.split(vertices, sorted(cuts)) if len(vertices) else []
+    return union_of([reduce(_add_ring, sorted(areas, key=lambda one: -one.area))])
 
 
 def _closed_rings(run: FloatArray) -> list[FloatArray]:
@@ -125,6 +162,8 @@ def _closed_rings(run: FloatArray) -> list[FloatArray]:
     while len(run):
         closes = np.flatnonzero((run[3:] == run[0]).all(axis=1))
         end = closes[0] + 4 if len(closes) else len(run)
+        while end < len(run) and (run[end] == run[0]).all() and end + 3 > len(run):
+            end += 1
         rings.append(run[:end])
         run = run[end:]
     return rings

@@ -74,6 +74,7 @@ def looks_like_grid(text: str) -> bool:
 
 def _parse_grid(text: str, crs: str | None) -> Raster:
     header, start, text = {}, 0, text.replace(",", ".")
+    text = re.sub(r"\bNA\b", "nan", text)
     while line := _HEADER_LINE.match(text, start):
         header[line[1].lower().replace("centre", "center")] = float(line[2])
         start = line.end()
@@ -87,7 +88,7 @@ def _parse_grid(text: str, crs: str | None) -> Raster:
         raise ValueError(
             f"It is no ESRI ASCII grid: the header lacks {error}."
         ) from None
-    values = np.array(re.sub(r"\bNA\b", "nan", text[start:]).split(), dtype=float)
+    values = np.array(text[start:].split(), dtype=float)
     if values.size != shape[0] * shape[1]:
         raise ValueError(
             f"The header promises {shape[0]} rows of {shape[1]} values, but there are "

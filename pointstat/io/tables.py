@@ -6,6 +6,7 @@ import re
 import warnings
 from collections import Counter
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from pointstat.io.columns import axis_of
 from pointstat.io.layout import WHITESPACE, Layout, find_layout
 from pointstat.io.numbers import (
     decimal_mark,
+    is_number,
     is_plain_number,
     parse_number,
     typed_column,
@@ -27,15 +29,28 @@ from pointstat.io.text import FilePath, decode, read_bytes
 ROW_NAMES = "row"
 # Beyond this size pandas' quick parser is used, which can miss the last digit of 17.
 _LARGEST_EXACT = 10_000_000
+_OTHER_FORMATS = {
+    suffix: advice
+    for suffixes, advice in {
+        ".parquet .feather": "Save it as CSV, or pass its DataFrame to ps.from_frame.",
+        ".h5ad": "Open it with anndata, and pass that to ps.from_anndata.",
+        ".rds .rda .rdata .mat .ods": "Save it as CSV.",
+        ".kml .kmz .gpx": "Save it as GeoJSON or GeoPackage in a GIS.",
+        ".dbf .shx .prj": "Name the .shp file beside it.",
+        ".roi": "In ImageJ, use File > Save As > XY Coordinates.",
+    }.items()
+    for suffix in suffixes.split()
+}
 
 
 class Table(NamedTuple):
     """Named columns. If it came from a file, the index holds the line numbers."""
 
     frame: pd.DataFrame
-    decimal: str = "."
+    decimal: str | None = None
     has_header: bool = True
     row_word: str = "row"
+    unit: str | None = None
 
     def numbers(self, names: Sequence[str], drop_invalid: bool = False) -> FloatArray:
         """Return columns as floats, refusing a cell that is no number."""
@@ -45,7 +60,8 @@ class Table(NamedTuple):
         column = self.frame[name]
         if column.dtype.kind in "iuf":
             return column.to_numpy(dtype=float, na_value=np.nan)
-        values = [parse_number(cell, self.decimal) for cell in column]
+        decimal = self.decimal or _decimal_of_text(column)
+        values = [parse_number(cell, decimal) for cell in column]
         if None in values and not drop_invalid:
             at = values.index(None)
             raise ValueError(
@@ -54,6 +70,16 @@ class Table(NamedTuple):
                 f"{self.row_word} {column.index[at]}."
             )
         return np.array(values, dtype=float)
+
+
+def _decimal_of_text(column: pd.Series) -> str:
+    try:
+        return decimal_mark(map(str, column), ",")
+    except ValueError:
+        raise ValueError(
+            f"Column {column.name!r} is text whose commas could mark decimals or "
+            "thousands. Convert it to numbers."
+        ) from None
 
 
 def parse_table(text: str, wanted: Sequence[str], decimal: str | None) -> Table:
@@ -67,10 +93,34 @@ def parse_table(text: str, wanted: Sequence[str], decimal: str | None) -> Table:
     if _may_have_lost_text(frame, numeric, text, layout.delimiter):
         numeric = []
         frame = _parse(text, layout, names, numeric, decimal)
+    if '"' in text and text.count("\n") >= layout.first_line + len(frame):
+        frame.index = _first_lines(frame, text, layout)
     frame = _without_empty_rows(frame, numeric, layout)
     for name in frame.columns.difference(numeric):
         frame[name] = typed_column(frame[name], decimal)
-    return Table(_without_filler(frame), decimal, layout.header is not None, "line")
+    has_header = layout.header is not None
+    return Table(_without_filler(frame), decimal, has_header, "line", layout.unit)
+
+
+def _first_lines(frame: pd.DataFrame, text: str, layout: Layout) -> pd.Index:
+    """Number rows that span lines, refusing a stray quote that swallows whole rows."""
+    breaks = np.zeros(len(frame), dtype=int)
+    for name in frame.select_dtypes(exclude="number"):
+        breaks += frame[name].astype(str).str.count("\n").fillna(0).to_numpy(int)
+    starts = frame.index + np.cumsum(breaks) - breaks
+    lines = text.split("\n")
+    for start in starts[breaks > 0]:
+        if all(_is_whole_row(line, layout) for line in lines[start - 1 : start + 1]):
+            raise ValueError(
+                f"A quotation mark in line {start} is not closed there, and would "
+                "turn the rows below it into text. Close it or remove it."
+            )
+    return starts
+
+
+def _is_whole_row(line: str, layout: Layout) -> bool:
+    cells = line.split(None if layout.delimiter == WHITESPACE else layout.delimiter)
+    return len(cells) >= layout.width and sum(map(is_number, cells)) >= 2
 
 
 def _decimal(
@@ -217,6 +267,8 @@ def _without_filler(frame: pd.DataFrame) -> pd.DataFrame:
 
 def file_text(path: FilePath, encoding: str | None, sheet: str | None) -> str:
     """Return the text of a file, or of a sheet if it is a workbook."""
+    if advice := _OTHER_FORMATS.get(Path(path).suffix.lower()):
+        raise ValueError(f"This format is not read. {advice}")
     data = read_bytes(path)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise ValueError(

@@ -125,6 +125,8 @@ def write_atomically(path: FilePath, text: str) -> None:
     target = Path(path).expanduser().resolve()
     if not target.parent.is_dir():
         raise FileNotFoundError(f"There is no folder {target.parent} to write into.")
+    if target.is_dir():
+        raise IsADirectoryError(f"{path} is a folder. Name a file to write.")
     draft = target.with_name(f".{secrets.token_hex(8)}.partial")
     try:
         with draft.open("x", encoding="utf-8", newline="") as file:

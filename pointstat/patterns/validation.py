@@ -22,13 +22,28 @@ def usable_rows(points: FloatArray, window: Window, drop_invalid: bool) -> BoolA
         ]
         if rows.any()
     ]
+    hint = _likely_cause(points[~missing], usable[~missing], window)
     if not drop_invalid:
         raise ValueError(
-            f"Found {' and '.join(faults)}. Correct the points or the window, or "
-            "pass drop_invalid=True."
+            f"Found {' and '.join(faults)}.{hint} Correct the points or the window, "
+            "or pass drop_invalid=True."
         )
-    warn(f"Dropped {' and '.join(faults)}.")
+    warn(f"Dropped {' and '.join(faults)}.{hint}")
     return usable
+
+
+def _likely_cause(points: FloatArray, inside: BoolArray, window: Window) -> str:
+    """Explain why many points are outside, which is seldom a matter of a few typos."""
+    if (~inside).sum() < max(2, 0.2 * len(points)):
+        return ""
+    if window.dim == 2 and window.contains(points[:, ::-1]).all():
+        return " With x and y exchanged, all would be inside."
+    return (
+        f" The points run from {position(points.min(axis=0))} to "
+        f"{position(points.max(axis=0))} and the window from "
+        f"{position(window.bounds[:, 0])} to {position(window.bounds[:, 1])}: check "
+        "that they have the same unit and origin."
+    )
 
 
 def repeated_rows(points: FloatArray) -> BoolArray:

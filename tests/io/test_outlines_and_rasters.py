@@ -169,3 +169,41 @@ def test_a_missing_extra_is_named_with_its_command(
     (tmp_path / name).touch()
     with pytest.raises(ImportError, match=r'pip install ".\[geo\]"'):
         reader(tmp_path / name)
+
+
+SQUARE = "0,0\n10,0\n10,10\n0,10\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "area"),
+    [
+        (f"x,y\n{SQUARE}\n20,0\n30,0\n30,10\n", 150),
+        (f"x,y\n{SQUARE}NA,NA\n2,8\n8,8\n8,2\n", 82),
+        (f"x,y\n{SQUARE}0,0\n0,0\n", 100),
+        ("x,y\n0,0\n\n10,0\n10,10\n0,10\n", 100),
+        ("x,y,id\n0,0,1\n5,-1,1\n10,0,1\n10,5,2\n5,6,2\n0,5,2\n", 10),
+        ("x,y,soil\n0,0,a\n5,0,a\n10,0,a\n10,5,b\n5,5,b\n0,5,b\n", 50),
+    ],
+)
+def test_rings_of_vertices_end_where_only_one_reading_allows(tmp_path, text, area):
+    (tmp_path / "outline").write_text(text)
+    assert ps.read_window(tmp_path / "outline").area == area
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("x,y,elev\n0,0,1\n5,-1,1\n10,0,1\n10,5,2\n5,6,2\n0,5,2\n", "column 'elev'"),
+        (f"{SQUARE}\n2,8\n8,8\n8,2\n3,3\n", "an empty line"),
+    ],
+)
+def test_vertices_that_make_one_ring_or_several_are_refused(tmp_path, text, cause):
+    (tmp_path / "outline").write_text(text)
+    with pytest.raises(ValueError, match=f"whether {cause} separates rings"):
+        ps.read_window(tmp_path / "outline")
+
+
+def test_a_grid_may_call_its_missing_value_na(tmp_path):
+    header = "ncols 3 nrows 2 xllcorner 10 yllcorner 20 cellsize 2 NODATA_value NA\n"
+    (tmp_path / "a.asc").write_text(header + "1 2 3\n4 NA 6\n")
+    assert ps.read_raster(tmp_path / "a.asc") == EXPECTED

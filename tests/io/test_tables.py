@@ -1,4 +1,5 @@
 import gzip
+import zipfile
 
 import numpy as np
 import pandas as pd
@@ -68,6 +69,9 @@ FORMS = {
     "write.csv": numbered('"","x","y","species"'),
     "write.table": numbered('"x"\t"y"\t"species"', "\t"),
     "pandas index": numbered(",x,y,species", start=0),
+    "wrapped header": CLEAN.replace("x,y", '"Easting\n(m)","Northing\n(m)"'),
+    "row of units": CLEAN.replace("species\n", "species\n(m),(m),\n"),
+    "tabs after an empty column": "\t" + CLEAN.replace(",", "\t").replace("\n", "\n\t"),
     "reordered": "species,Y,X\nNA,2.25,1.5\nBétula pendula,40.125,-3\noak,0.001,1234.5",
 }
 
@@ -87,6 +91,7 @@ def test_each_saved_form_gives_the_clean_result(read, contents):
         ("POSITION_X", "POSITION_Y", None),
         ("xCoord", "yCoord", None),
         ("gx", "gy", None),
+        ("x (UTM 32N)", "y (UTM 32N)", None),
     ],
 )
 def test_usual_names_are_recognised_with_their_unit(read, x, y, unit):
@@ -191,6 +196,12 @@ def test_a_header_alone_is_an_empty_pattern(read):
         ("x,y\n1.5,2,7\n3.5,4,8\n", "header has 2 names"),
         ("id x y\n1 2 3\n4 5\n6 7 8\n", "Line 3 has fewer values"),
         ('x,y,s\n1,2,"oak\n3,4,ash\n', "quotation mark in line 2"),
+        ('x,y,s\n1,2,"oak\n3,4,ash\n5,6,6"\n7,8,a\n', "quotation mark in line 2"),
+        ('s\tx\ty\na\t0\t1\n"b\t1\t2\n6"\t3\t4\n', "quotation mark in line 3"),
+        ('x,y,s\n1,2,"two\nlines"\n3,?,a\n', "'[?]' in line 4"),
+        (" ,Label,X,Y\n1,,1,2\n2,,3,4\n3,Mean,2,3\n4,SD,1.4,1.4", "line 4 on.*sum up"),
+        ("tag,x,y\n1,1,2\n2,3,4\nTotal:,4,6", "line 4 on.*sum up"),
+        ('[{"x": 1, "y": 2}]', "no geometry"),
         ("x\ty\n1,234\t2,500\n", "decimals or thousands"),
         ("lon,lat\n1,2\n", "longitude and latitude.*project=True"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not a text file"),
@@ -206,3 +217,90 @@ def test_what_cannot_be_read_surely_is_refused_with_the_cause(read, contents, ca
 def test_unreadable_rows_are_dropped_only_on_request(read):
     with pytest.warns(ps.PointstatWarning, match="Dropped 1 point"):
         assert_clean(read(CLEAN + "Total,3,\n", drop_invalid=True))
+
+
+def test_summary_rows_are_dropped_on_request_and_a_like_label_is_kept(read):
+    with pytest.warns(ps.PointstatWarning, match="Dropped 2 points"):
+        pattern = read("s,x,y\na,1,2\nb,3,4\nMean,2,3\nSD,1,1", drop_invalid=True)
+    assert len(pattern) == 2
+    assert len(read("vigour,x,y\ngood,1,2\npoor,3,4\naverage,9,3")) == 3
+
+
+def test_an_empty_cell_between_tabs_moves_no_other(read):
+    marks = read("x\ty\tnote\tsize\n1\t2\t\t3\n4\t5\t\t6\n").marks
+    assert marks["size"].tolist() == [3, 6]
+
+
+def test_a_note_may_span_lines_and_hold_the_separator(read):
+    pattern = read('s,x,y\n"old, bent,\nhollow",1,2\nb,3,4\n')
+    assert pattern.marks["s"].tolist() == ["old, bent,\nhollow", "b"]
+
+
+def test_trackmate_has_three_headers_and_a_row_of_units(read):
+    top = "LABEL,POSITION_X,POSITION_Y\nLabel,X,Y\nLabel,X,Y\n,(micron),(micron)\n"
+    pattern = read(top + "ID1,1.5,2\n")
+    assert (pattern.points.tolist(), pattern.unit) == ([[1.5, 2]], "µm")
+
+
+def test_a_unit_that_contradicts_the_file_converts_nothing_and_says_so(read):
+    assert read("x (µm),y (µm)\n1,2\n", unit="um").unit == "um"
+    with pytest.warns(ps.PointstatWarning, match="in nm.*only the label"):
+        read("x [nm],y [nm]\n1,2\n", unit="µm")
+
+
+def test_x_and_y_that_look_like_degrees_give_a_warning(read):
+    text = "X,Y\n5.1234,42.1234\n5.1334,42.1334\n5.1434,42.1034\n"
+    with pytest.warns(ps.PointstatWarning, match="look like longitude"):
+        read(text)
+    assert len(read(text, crs="planar")) == 3
+
+
+def test_images_pooled_in_one_table_give_a_warning_and_tiles_none():
+    table = pd.DataFrame(np.random.default_rng(0).random((60, 2)), columns=["x", "y"])
+    ps.from_frame(table.assign(Image=table["x"] > 0.5), WINDOW)
+    with pytest.warns(ps.PointstatWarning, match="'Image' has 2 values"):
+        ps.from_frame(table.assign(Image=["a.tif", "b.tif"] * 30), WINDOW)
+
+
+def test_commas_in_a_frame_of_text_are_not_taken_for_thousands_unseen():
+    table = pd.DataFrame({"x": ["1,234", "1,5"], "y": [1, 2]})
+    assert ps.from_frame(table, WINDOW).points[:, 0].tolist() == [1.234, 1.5]
+    with pytest.raises(ValueError, match="decimals or thousands"):
+        ps.from_frame(table[:1], WINDOW)
+
+
+def test_the_distances_of_a_web_map_give_a_warning(read):
+    text, window = "x,y\n1000,8399738\n", "0,2000,8399000,8400000"
+    with pytest.warns(ps.PointstatWarning, match="2.00 times.*EPSG:32631"):
+        read(text, window, crs="EPSG:3857")
+    read(text, window, crs="EPSG:3857", project="EPSG:32631")
+
+
+def test_nested_geojson_properties_become_columns(read):
+    pattern = read(
+        '{"type": "Feature", "geometry": {"type": "Point", "coordinates": [900, 2]}, '
+        '"properties": {"classification": {"name": "Tumor", "color": [200, 0, 0]}}}'
+    )
+    assert pattern.marks.to_dict("list") == {
+        "classification.name": ["Tumor"],
+        "classification.color": ["[200, 0, 0]"],
+    }
+
+
+def test_many_points_outside_get_a_likely_cause(read):
+    with pytest.raises(ValueError, match="x and y exchanged"):
+        read("x,y\n1,900\n2,800\n")
+    with pytest.raises(ValueError, match=r"from \(100, 800\).*same unit"):
+        read("x,y\n100,900\n200,800\n")
+    with pytest.raises(ValueError, match="window has 2 dimension"):
+        read("x,y,z\n1,2,3\n", columns=("x", "y", "z"))
+
+
+def test_other_formats_are_refused_with_a_way_forward(tmp_path):
+    (tmp_path / "cells.parquet").write_bytes(b"PAR1\0")
+    with pytest.raises(ValueError, match="from_frame"):
+        ps.read(tmp_path / "cells.parquet")
+    with zipfile.ZipFile(tmp_path / "points.zip", "w") as archive:
+        archive.writestr("points.csv", CLEAN)
+    with pytest.raises(ValueError, match="Unpack it"):
+        ps.read(tmp_path / "points.zip")
