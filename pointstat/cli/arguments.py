@@ -44,7 +44,15 @@ def parse_arguments(words: Sequence[str]) -> argparse.Namespace:
         ):
             word = f"{joined.pop()}={word}"
         joined.append(word)
-    return _parser().parse_args(joined)
+    if joined[:1] == ["analyze"]:
+        joined[0] = "analyse"
+    arguments, rest = _parser().parse_known_args(joined)
+    for word in rest:
+        # argparse takes no parameters that come after a flag.
+        if arguments.command != "simulate" or not re.fullmatch(r"\w+=.+", word):
+            _parser().error(f"unrecognized arguments: {' '.join(rest)}")
+        arguments.values = [*arguments.values, _assignment(word)]
+    return arguments
 
 
 @cache
@@ -96,11 +104,9 @@ def _add_source(parser: argparse.ArgumentParser) -> None:
     add(
         "--window", metavar="FILE", help=f"{_WINDOW_HELP}; else guessed from the points"
     )
+    _add_window_options(add)
     add("--columns", type=_listed, metavar="X,Y", help="names, or positions from 0")
     add("--unit", help="the unit of length, for labels")
-    add("--crs", help="the points' reference system, such as EPSG:32632, or planar")
-    add("--project", nargs="?", const=True, default=False, metavar="CRS", help="project"
-        " to this system; alone, from degrees to the local UTM zone")  # fmt: skip
     add("--drop-invalid", action="store_true", help="drop outside or incomplete points")
     add("--time", metavar="COLUMN", help="the column of times or dates")
     add("--period", type=_period, metavar="START,END", help="when events were watched")
@@ -109,6 +115,13 @@ def _add_source(parser: argparse.ArgumentParser) -> None:
     add("--encoding", help="such as cp1252")
     add("--decimal", choices=(".", ","), metavar="MARK", help="a point or a comma")
     add("--layer", help="the sheet of a workbook or the layer of a GeoPackage")
+
+
+def _add_window_options(add: Any) -> None:
+    add("--pixel-size", type=float, metavar="SIDE", help="scales an image as --window")
+    add("--crs", help="the reference system, such as EPSG:32632, or planar")
+    add("--project", nargs="?", const=True, default=False, metavar="CRS", help="project"
+        " to this system; alone, from degrees to the local UTM zone")  # fmt: skip
 
 
 def _add_estimator(parser: argparse.ArgumentParser) -> None:
@@ -201,6 +214,7 @@ def _simulate(commands: Any) -> None:
     add("model", metavar="MODEL", help=f"{', '.join(MODELS)}, or a saved model or fit")
     add("values", type=_assignment, nargs="*", metavar="NAME=VALUE", help="parameters")
     add("--window", metavar="FILE", help=f"{_WINDOW_HELP}; a fit has its own")
+    _add_window_options(add)
     add("--period", type=_period, metavar="START,END", help="for a space-time model")
     add("--max-points", type=float, default=1e8, metavar="N", help="refuse more (1e8)")
 

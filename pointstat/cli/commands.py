@@ -7,6 +7,8 @@ from typing import Any
 import pointstat as ps
 from pointstat.cli import output, sources
 
+_REARRANGEMENTS = {name.lower(): name for name in ("RandomLabelling", "RandomShift")}
+
 
 def analyse(arguments: Namespace) -> None:
     """Print the verdict, and write the report."""
@@ -18,7 +20,8 @@ def analyse(arguments: Namespace) -> None:
 def summary(arguments: Namespace) -> None:
     """Print a summary function."""
     estimator = sources.summary_function(arguments.function, arguments)
-    estimate = estimator(sources.load_pattern(arguments))
+    pattern = sources.suited_to([arguments.function], sources.load_pattern(arguments))
+    estimate = estimator(pattern)
     output.print_table(estimate.to_frame(), arguments.format)
 
 
@@ -42,9 +45,11 @@ def fit(arguments: Namespace) -> None:
 
 def test(arguments: Namespace) -> None:
     """Print a global envelope test."""
-    symbols = arguments.function or ["space-time-K" if arguments.time else "L"]
-    summaries = [sources.summary_function(symbol, arguments) for symbol in symbols]
     pattern = sources.load_pattern(arguments)
+    has_times = isinstance(pattern, ps.SpaceTimePattern)
+    symbols = arguments.function or ["space-time-K" if has_times else "L"]
+    summaries = [sources.summary_function(symbol, arguments) for symbol in symbols]
+    pattern = sources.suited_to(symbols, pattern)
     result = ps.envelope(
         pattern,
         summaries,
@@ -65,8 +70,8 @@ def test(arguments: Namespace) -> None:
 
 def _null_model(pattern: Any, arguments: Namespace) -> Any:
     name = arguments.model or ("Poisson" if arguments.trend else None)
-    if name in ("RandomLabelling", "RandomShift"):
-        model = getattr(ps, name)(by=arguments.by)
+    if name and name.lower() in _REARRANGEMENTS:
+        model = _rearrangement(_REARRANGEMENTS[name.lower()], arguments)
     else:
         model = name and sources.find_model(name)
     if isinstance(model, type):
@@ -78,10 +83,20 @@ def _null_model(pattern: Any, arguments: Namespace) -> Any:
     return model
 
 
+def _rearrangement(name: str, arguments: Namespace) -> Any:
+    sees_marks = arguments.between or "mark-correlation" in (arguments.function or ())
+    if name == "RandomLabelling" and not sees_marks:
+        raise ValueError(
+            "RandomLabelling moves only the marks, which this function ignores. Name "
+            "two types with between=, or pass function='mark-correlation'."
+        )
+    return getattr(ps, name)(by=arguments.by)
+
+
 def simulate(arguments: Namespace) -> None:
     """Print a simulated pattern."""
     model = sources.find_model(arguments.model)
-    window = ps.read_window(arguments.window) if arguments.window else None
+    window = sources.planar_window(arguments) if arguments.window else None
     period = arguments.period
     if isinstance(model, ps.Fit):
         window = window or model.pattern.window
@@ -104,8 +119,6 @@ def simulate(arguments: Namespace) -> None:
 def _with_values(model: Any, values: dict[str, float], dim: int) -> Any:
     from pointstat.models.model import Guess
 
-    if not hasattr(model, "with_params"):
-        raise ValueError(f"The file holds a {type(model).__name__}, not a model.")
     if isinstance(model, type):
         model = model.start(Guess(1.0, 1.0, 1.0, dim))  # type: ignore[attr-defined]
         if missing := [name for name in model.params if name not in values]:

@@ -4,6 +4,7 @@ import re
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 import pointstat as ps
 from pointstat.cli.findings import (
@@ -21,6 +22,9 @@ from pointstat.common.errors import collected_warnings, warn
 from pointstat.summaries.summary import default_reach
 
 _DATE_NAME = re.compile(r"(.*[\W_])?(date|datetime|time|timestamp)", re.IGNORECASE)
+_DATE = re.compile(
+    r"\d{4}[-/]\d\d?[-/]\d\d?\b|\d\d?[-/.]\d\d?[-/.]\d{4}\b|\d{4}-\d\d-\d\dT"
+)
 
 
 def find_events(data: Any, source: str) -> Any:
@@ -28,7 +32,9 @@ def find_events(data: Any, source: str) -> Any:
     if isinstance(data, ps.SpaceTimePattern):
         return data
     marks = data.marks
-    names = [name for name in marks if _DATE_NAME.fullmatch(name)]
+    names = [
+        name for name in marks if _DATE_NAME.fullmatch(name) or _has_dates(marks[name])
+    ]
     dates = [name for name in names if marks[name].dtype.kind not in "iufb"]
     if len(dates) != 1:
         if names:
@@ -53,6 +59,11 @@ def find_events(data: Any, source: str) -> Any:
         f"{events._span()}. time= and period= change that."
     )
     return events
+
+
+def _has_dates(column: pd.Series) -> bool:
+    first = column.dropna().head(20)
+    return len(first) > 0 and all(_DATE.match(str(cell)) for cell in first)
 
 
 def interaction(events: ps.SpaceTimePattern, rng: np.random.Generator) -> Finding:

@@ -12,6 +12,17 @@ from pointstat.cli.arguments import flag_names, parse_arguments
 _FAILED, _INTERRUPTED = 1, 130
 _EXPECTED = (ValueError, TypeError, OSError, ImportError, NotImplementedError)
 _KEYWORD = re.compile(r"(?<![\w(\"'])([a-z_]+)=(True\b|'[^']*'|\([^)]*\)|[-\d.e]*\d|)")
+_REWORDINGS = {
+    r"(?<=error: )(r_max|n_sim|alpha|max_points|pixel_size) must": r"\1= must",
+    r"\brng must (be a whole number of at least 0), .* None": r"seed= must \1",
+    r"\bdate_format, such": "date_format=, such",
+    r"covariates=\{'(\w+)': raster or function\}": r"covariate='\1=FILE'",
+    r"as with pattern\.crop\(.*\)": "with a smaller window=",
+    r"Use ps\.Poisson": "Use the Poisson model",
+    r"Fit it to pattern\.spatial\(\), or use .*": (
+        "Leave out time=, or use SpaceTimeHawkes."
+    ),
+}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -67,6 +78,8 @@ def with_flags(message: str) -> str:
         quoted = f'"{value}"' if " " in value else value
         return f"--{match[1].replace('_', '-')} {quoted}".rstrip()
 
+    for words, replacement in _REWORDINGS.items():
+        message = re.sub(words, replacement, message)
     return _KEYWORD.sub(as_flag, message)
 
 

@@ -1,5 +1,6 @@
 """Whether a mark depends on where the points are."""
 
+import re
 from functools import partial
 from itertools import combinations
 from typing import Any
@@ -24,6 +25,11 @@ from pointstat.plotting.maps import MOST_TYPES
 
 _DISTANCES = 33
 _MOST_NAMED, _MOST_DRAWN = 3, 4
+_BOOKKEEPING = re.compile(
+    r"(?i:(.*[\W_])?id|classification\.color|"
+    r"row|index|unnamed: \d+|z([\W_].*)?|.*[\W_]z|t|time|"
+    r"frame|slice|fov|image([\W_]?(name|number))?)|.*[a-z]I[Dd]"
+)
 _EXPLANATION = (
     "The marks were dealt again at random to the same locations, {} times. The "
     "envelopes form one test of whether they depend on location."
@@ -44,10 +50,7 @@ def mark_structure(
     if len(known) < len(pattern):
         warn(f"{len(pattern) - len(known):,} points with no {by} are not in its test.")
     if not _has_types(column) and not _is_size(column):
-        raise ValueError(
-            f"The mark {by!r} has neither 2 to {MOST_TYPES} types nor numbers that are "
-            "at least 0."
-        )
+        raise ValueError(f"The mark {by!r} cannot be tested: {_unsuitability(column)}.")
     r = np.linspace(0, affordable_reach(pattern), _DISTANCES)[1:]
     summary = ps.mark_correlation
     if _has_types(column):
@@ -78,17 +81,33 @@ def _is_size(column: pd.Series) -> bool:
     return column.dtype.kind in "iuf" and column.min() >= 0 and column.nunique() > 1
 
 
+def _unsuitability(column: pd.Series) -> str:
+    count = column.nunique()
+    if count < 2:
+        return "it does not vary"
+    if column.dtype.kind in "iuf":
+        return "the mark correlation needs numbers that are at least 0"
+    most = min(MOST_TYPES, len(column) // 3)
+    return f"it has {count:,} types, and the most is {most}. Merge the rare ones"
+
+
+def _counts_rows(column: pd.Series) -> bool:
+    return column.is_unique and bool((column % 1 == 0).all())
+
+
 def _choose_mark(marks: pd.DataFrame) -> str | None:
-    """Prefer labels, then small whole numbers, then measurements; never row numbers."""
-    typed = [name for name in marks if _has_types(marks[name])]
+    """Prefer labels, then small whole numbers, then measurements; identifiers last."""
+    names = [name for name in marks if not _BOOKKEEPING.fullmatch(name)]
+    typed = [name for name in names if _has_types(marks[name])]
     sizes = [
         name
-        for name in marks
-        if _is_size(marks[name])
-        and not (marks[name].dtype.kind in "iu" and marks[name].is_unique)
-        and name.lower() not in ("z", "t", "time")
+        for name in names
+        if _is_size(marks[name]) and not _counts_rows(marks[name])
     ]
     choices = sorted(typed, key=lambda name: not is_categorical(marks[name])) + sizes
+    # A code such as species_id is a type after all, if it has few values.
+    coded = [name for name in marks if name.lower().endswith("id")]
+    choices += [name for name in coded if _has_types(marks[name])]
     if marks.shape[1] > bool(choices):
         chosen = repr(choices[0]) if choices else "none"
         warn(f"Of the marks {list(marks)[:12]}, {chosen} was tested. by= chooses one.")

@@ -1,6 +1,7 @@
 """From the words of a command line to patterns, covariates and models."""
 
 import inspect
+import re
 from argparse import Namespace
 from functools import partial
 from pathlib import Path
@@ -8,12 +9,15 @@ from typing import Any
 
 import pointstat as ps
 from pointstat.cli.arguments import FUNCTIONS, MODELS
+from pointstat.io.windows import is_image, load_window
 
 _READING = (
     *("columns", "unit", "crs", "project", "drop_invalid", "time", "period"),
     *("time_unit", "date_format", "encoding", "decimal", "layer"),
 )
 _ESTIMATING = ("r_max", "correction", "between", "by")
+_SAVED = re.compile(rb'\s*\{\s*"format":\s*"pointstat"')
+_PATTERNS = (ps.PointPattern, ps.SpaceTimePattern)
 
 
 def is_bundled(source: str) -> bool:
@@ -25,22 +29,62 @@ def load_pattern(arguments: Namespace) -> Any:
     """Read the source as the flags say."""
     source = arguments.source
     options = {name: getattr(arguments, name) for name in _READING}
-    if is_bundled(source):
-        return _load_bundled(source, arguments.window, options)
+    if is_bundled(source) or _is_saved(source):
+        return _load_whole(arguments, options)
     if not Path(source).expanduser().exists():
         raise FileNotFoundError(
             f"There is no file or bundled pattern {source}. 'pointstat datasets' lists "
             "the bundled ones."
         )
-    return ps.read(source, arguments.window, **options)
+    return ps.read(source, _window(arguments), **options)
 
 
-def _load_bundled(name: str, window: str | None, options: dict[str, Any]) -> Any:
-    timed = options.pop("time") is not None
+def _load_whole(arguments: Namespace, options: dict[str, Any]) -> Any:
+    """Load a bundled or saved pattern, which has its own window and units."""
+    name = arguments.source
+    timed = is_bundled(name) and options.pop("time") is not None
     if given := [flag for flag, value in options.items() if value]:
-        raise ValueError(f"{given[0]}= is for reading a file, and {name} is bundled.")
-    pattern = ps.datasets.load(name, times=True) if timed else ps.datasets.load(name)
-    return pattern if window is None else pattern.crop(ps.read_window(window))
+        raise ValueError(f"{given[0]}= is for reading a table, and {name} is not one.")
+    if not is_bundled(name):
+        pattern = _load_saved(name, _PATTERNS, "pattern")
+    else:
+        pattern = (
+            ps.datasets.load(name, times=True) if timed else ps.datasets.load(name)
+        )
+    return pattern.crop(planar_window(arguments)) if arguments.window else pattern
+
+
+def _is_saved(name: str) -> bool:
+    path = Path(name).expanduser()
+    if path.suffix.lower() != ".json" or not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return _SAVED.match(file.read(100)) is not None
+
+
+def _load_saved(name: str, kinds: Any, wanted: str) -> Any:
+    saved = ps.load(name)
+    if not isinstance(saved, kinds):
+        raise ValueError(f"{name} holds a {type(saved).__name__}, not a {wanted}.")
+    return saved
+
+
+def _window(arguments: Namespace) -> Any:
+    """Open the window if the flags say how; else leave it to the reader."""
+    name = arguments.window
+    if name and _is_saved(name):
+        return _load_saved(name, ps.Window, "window")
+    if arguments.pixel_size is None:
+        return name
+    if not name or not is_image(Path(name).expanduser()):
+        raise ValueError("pixel_size= needs an image as window=.")
+    return load_window(name, pixel_size=arguments.pixel_size)[0]
+
+
+def planar_window(arguments: Namespace) -> ps.Window:
+    """Read the window on its own, with no points to take a system from."""
+    window = _window(arguments)
+    return ps.read_window(window, crs=arguments.crs, project=arguments.project)
 
 
 def load_covariates(arguments: Namespace, window: ps.Window) -> dict[str, ps.Raster]:
@@ -48,8 +92,17 @@ def load_covariates(arguments: Namespace, window: ps.Window) -> dict[str, ps.Ras
     found = (
         ps.datasets.covariates(arguments.source) if is_bundled(arguments.source) else {}
     )
+    names = [name for name, _ in arguments.covariate]
     for name, path in arguments.covariate:
-        found[name] = ps.read_raster(path)
+        if not name.isidentifier() or names.count(name) > 1:
+            raise ValueError(
+                f"Give the covariate {name!r} a name of its own, in letters, digits "
+                "and underscores."
+            )
+        is_saved = _is_saved(path)
+        found[name] = (
+            _load_saved(path, ps.Raster, "raster") if is_saved else ps.read_raster(path)
+        )
         systems = {found[name].box.crs, window.crs} - {None}
         if len(systems) > 1:
             raise ValueError(
@@ -70,10 +123,23 @@ def summary_function(symbol: str, arguments: Namespace) -> Any:
     return partial(function, **options)
 
 
+def suited_to(symbols: list[str], pattern: Any) -> Any:
+    """Return the events for space-time functions, and their places for the others."""
+    has_times = isinstance(pattern, ps.SpaceTimePattern)
+    if not any(symbol.startswith("space-time") for symbol in symbols):
+        return pattern.spatial() if has_times else pattern
+    if not has_times:
+        raise ValueError("A space-time function needs the column of times, as time=.")
+    return pattern
+
+
 def find_model(name: str) -> Any:
     """Return the model class of this name, or the model or fit in this file."""
     if Path(name).is_file():
-        return ps.load(name)
+        saved = ps.load(name)
+        if not isinstance(saved, ps.Fit) and not hasattr(saved, "with_params"):
+            raise ValueError(f"{name} holds a {type(saved).__name__}, not a model.")
+        return saved
     known = {model.lower(): model for model in MODELS}
     if name.lower() not in known:
         raise ValueError(f"{name} is no saved file, and none of {', '.join(MODELS)}.")

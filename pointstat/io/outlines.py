@@ -136,7 +136,7 @@ def _only_outline(vertices: FloatArray, labels: Any) -> Window:
 
 def _rings(vertices: FloatArray, changes: list[np.ndarray]) -> list[FloatArray]:
     """Cut at rows of NA, and at each set of changes that leaves whole rings."""
-    gaps = np.isnan(vertices).all(axis=1)
+    gaps = np.isnan(vertices[:, 0]) & np.isnan(vertices[:, 1])
     cuts: set[int] = set()
     for where in [*changes, gaps[1:]]:
         places = np.flatnonzero(where) + 1

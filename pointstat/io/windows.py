@@ -117,10 +117,10 @@ def _from_file(
     suffix = file.suffix.lower()
     if suffix in GIS_SUFFIXES:
         return _from_features(read_gis_file(file, layer, "Polygon"))
-    if suffix in TIFF_SUFFIXES and _is_georeferenced(file):
-        return outlines.outline_from_mask(load_raster(file)), False
-    if suffix in _IMAGE_SUFFIXES + TIFF_SUFFIXES:
+    if is_image(file):
         return outlines.outline_from_mask(outlines.read_image(file, pixel_size)), False
+    if suffix in TIFF_SUFFIXES:
+        return outlines.outline_from_mask(load_raster(file)), False
     text = file_text(file, None, layer)
     if looks_like_json(text):
         return _from_features(parse_geojson(text))
@@ -138,6 +138,14 @@ def _from_features(features: Features) -> tuple[Window, bool]:
     areas = features.of_dimension(2).geometries
     window = outlines.union_of(list(areas if any(areas) else features.geometries))
     return window.with_crs(features.crs), features.crs_is_assumed
+
+
+def is_image(file: Path) -> bool:
+    """Say whether a file is a picture, with no place or scale of its own."""
+    suffix = file.suffix.lower()
+    if suffix in TIFF_SUFFIXES:
+        return not _is_georeferenced(file)
+    return suffix in _IMAGE_SUFFIXES
 
 
 def _is_georeferenced(file: Path) -> bool:

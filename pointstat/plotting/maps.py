@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
+from matplotlib.ticker import MaxNLocator
 
 from pointstat.common.arrays import FloatArray
 from pointstat.geometry.window import Window
@@ -105,6 +106,7 @@ def map_axes(window: Window, unit: str | None, ax: Axes | None) -> Axes:
     ax.set(xlabel=with_unit("x", unit), ylabel=with_unit("y", unit))
     ax.spines[["top", "right"]].set_visible(False)
     _plain_ticks(ax)
+    _thin_out_ticks(ax, window)
     return ax
 
 
@@ -115,7 +117,20 @@ def _space_axes(window: Window, unit: str | None, ax: Any) -> Axes:
     for axis, limits in zip("xyz", window.bounds, strict=True):
         ax.set(**{f"{axis}lim": limits, f"{axis}label": with_unit(axis, unit)})
     ax.set_box_aspect(window.sides.copy(), zoom=0.85)
+    _thin_out_ticks(ax, window)
     return ax
+
+
+def _thin_out_ticks(ax: Any, window: Window) -> None:
+    """Give a short side no more labels than it has room for."""
+    shares = window.sides / window.sides.max()
+    for name, share, limits in zip("xyz", shares, window.bounds, strict=False):
+        axis = getattr(ax, f"{name}axis")
+        if share < 0.12:
+            ticks = np.asarray(MaxNLocator(2).tick_values(*limits))
+            axis.set_ticks([ticks[np.argmin(np.abs(ticks - limits.mean()))]])
+        elif share < 0.45 or window.dim == 3:
+            axis.set_major_locator(MaxNLocator(max(2, round(5 * share))))
 
 
 def _map_size(window: Window) -> tuple[float, float]:

@@ -100,7 +100,7 @@ def test_dates_are_used_and_that_is_said(analyse):
     pattern = uniform(BOX, 200)
     days = (pattern.points[:, 0] * 100 + rng.integers(5, size=200)).astype("m8[D]")
     dated = pattern.with_marks(
-        {"date": (np.datetime64("2020-01-01") + days).astype(str)}
+        {"onset": (np.datetime64("2020-01-01") + days).astype(str)}
     )
     text, results, _ = analyse(dated, *WINDOW)
     assert "Where and when events happen are linked" in text
@@ -115,3 +115,10 @@ def test_text_stays_text(analyse, monkeypatch):
     assert not re.search("<(script|i|u)>", page)
     assert "<h1>&lt;u&gt;$a$.csv</h1>" in page
     assert "&lt;script&gt;alert(1)" in page
+
+
+def test_identifiers_are_not_taken_for_the_mark(analyse):
+    counts = np.arange(40)
+    marks = {"tag": counts + 1.0, "frame": counts // 10, "TrackID": counts // 8}
+    pattern = uniform(BOX, 40).with_marks(marks | {"acid": counts / 7})
+    assert analyse(pattern, *WINDOW)[1]["marks"]["mark"] == "acid"

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from PIL import Image
 
 import pointstat as ps
 from pointstat.cli.main import main
@@ -108,7 +109,14 @@ def test_datasets_lists_and_prints(run):
         ("analyse points.csv --window 0,9,0,9", "2 points: too few"),
         ("analyse degrees.csv", "longitude and latitude.*Pass --project for"),
         ("analyse redwood --out points.csv", "is a file"),
-        ("analyse redwood --seed -1", "at least 0"),
+        ("analyse redwood --seed -1", "--seed must be .* at least 0, not"),
+        ("analyse redwood --covariate soil-pH=a.asc", "'soil-pH' a name"),
+        ("analyse redwood --covariate a=a.asc --covariate a=b.asc", "'a' a name"),
+        ("fit redwood --trend elev", "Pass --covariate elev=FILE"),
+        ("summary redwood --r-max -1", "--r-max must"),
+        ("summary redwood --function space-time-K", "times, as --time"),
+        ("summary points.csv --window 0,9,0,9 --pixel-size 2", "needs an image"),
+        ("test amacrine --model randomlabelling", "two types with --between"),
         ("summary redwood --function z --between a,b", "takes no --between"),
         ("summary redwood --window missing.wkt", "no file missing.wkt"),
         (
@@ -137,3 +145,31 @@ def test_a_wrong_flag_is_one_line_too(capsys):
     with pytest.raises(SystemExit, match="2"):
         main(["summary", "redwood", "--function", "Q"])
     assert capsys.readouterr().err.count("\n") == 1
+
+
+def test_saved_patterns_and_windows_are_sources(run):
+    ps.save(dataset("redwood"), "trees.json")
+    ps.save(dataset("redwood").window, "plot.json")
+    expected = run("summary", "redwood")
+    assert run("summary", "trees.json") == expected
+    assert run("summary", DATA / "redwood.csv", "--window", "plot.json") == expected
+    assert main(["summary", "plot.json"]) == 1
+
+
+def test_a_mask_is_scaled_to_the_points(run):
+    Image.new("L", (6, 4), 255).save("mask.png")
+    Path("cells.csv").write_text("x,y\n1,1\n1.2,1.1\n2.5,0.5\n")
+    scaled = run("summary", "cells.csv", "--window", "mask.png", "--pixel-size", 0.5)
+    assert scaled == run("summary", "cells.csv", "--window", "0,3,0,2")
+
+
+def test_a_spatial_function_leaves_out_the_times(run):
+    Path("cases.csv").write_text("x,y,day\n1,1,1\n1.2,1.1,2\n2.5,0.5,3\n")
+    words = ["summary", "cases.csv", "--window", "0,3,0,2"]
+    assert run(*words, "--time", "day", "--period", "0,4") == run(*words)
+
+
+def test_parameters_may_follow_the_flags(run):
+    flags = ["--window", "0,2,0,1", "--seed", 1]
+    expected = run("simulate", "Poisson", "rate=9", *flags)
+    assert run("simulate", "Poisson", *flags, "rate=9") == expected

@@ -3,6 +3,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
 import pointstat as ps
 from tests.support import dataset
@@ -56,3 +57,11 @@ def test_split_keeps_the_window_and_crop_keeps_what_both_cover():
     cropped = wood.crop(part)
     assert len(cropped) == (wood.points[:, 0] <= 100).sum()
     assert cropped.window.area < min(wood.window.area, part.area)
+
+
+@pytest.mark.parametrize("sides", [(1000, 2), (100, 50, 20)])
+def test_a_short_side_of_a_map_has_few_labels(sides):
+    window = ps.Box(*[(0, side) for side in sides])
+    ax = Figure().add_subplot(projection="3d" if len(sides) == 3 else None)
+    ps.PointPattern(np.ones((1, len(sides))), window).plot(ax=ax)
+    assert len((ax.zaxis if len(sides) == 3 else ax.yaxis).get_ticklocs()) <= 3
