@@ -195,6 +195,13 @@ INTERVALS = [
     ("Thomas, few", "K", 1),
     ("Thomas, wide", "K", 1),
     ("log Gaussian", "Palm", 1),
+    ("log Gaussian", "K", 1),
+    ("Matérn cluster", "K", 1),
+    ("Cauchy cluster", "K", 1),
+    ("variance-gamma", "K", 1),
+    ("Poisson-gamma", "K", 1),
+    ("Hawkes", "Palm", 0.5),
+    ("log shot noise", "K", 0.25),
 ]
 TRENDS = ("Thomas", "Thomas, wide", "log Gaussian")
 REJECTIONS = [
