@@ -23,10 +23,11 @@ from pointstat.geometry.locations import spread_locations
 
 _CELLS_A_SIDE = {1: 8, 2: 3, 3: 2}
 _UNEVEN_RATIO = 2.0
+_MOST_FOR_RIVALS = 5000
 
 
 def goodness_of_fit(
-    fit: ps.Fit, whole: ps.PointPattern, rng: np.random.Generator
+    fit: ps.Fit, rivals: list[ps.Fit], whole: ps.PointPattern, rng: np.random.Generator
 ) -> Finding:
     """Test the fit by J, which it did not use."""
     pattern = whole.with_marks(None).crop(fit.pattern.window)
@@ -43,6 +44,8 @@ def goodness_of_fit(
             f": it is wrong {at_distances(outside, pattern.unit)}" if outside else ""
         )
         remark, more = _second_opinion(fit, pattern, rng)
+        if not remark and len(pattern) <= _MOST_FOR_RIVALS:
+            remark, more["rivals"] = _rival_opinion(fit, rivals, pattern, rng)
         verdict, results = f"{basis} does not fit{where}.{remark}", results | more
     explanation = (
         "J depends on more than the pairs that the model was fitted to. Since the "
@@ -85,6 +88,23 @@ def _second_opinion(
     return remark, results
 
 
+def _rival_opinion(
+    fit: ps.Fit,
+    rivals: list[ps.Fit],
+    pattern: ps.PointPattern,
+    rng: np.random.Generator,
+) -> tuple[str, dict[str, float]]:
+    """Name the candidates that pass: pairs alone often cannot tell them apart."""
+    p_values = {
+        output.model_name(rival): _test_by_j(rival, pattern, rng).p_value or 1
+        for rival in rivals
+        if rival.converged and output.model_name(rival) != output.model_name(fit)
+    }
+    passed = [f"{name} (p = {p:.2g})" for name, p in p_values.items() if p > LEVEL]
+    remark = f" Of the other candidates, J does not reject {' or '.join(passed)}."
+    return remark if passed else "", p_values
+
+
 def evenness(
     pattern: ps.PointPattern, fit: Any, rng: np.random.Generator
 ) -> Finding | None:
@@ -99,8 +119,7 @@ def evenness(
     densities = (_cell_counts(pattern.points, window) / np.maximum(shares, 1))[used]
     if densities.max() <= _UNEVEN_RATIO * densities.min():
         return None
-    reach = window.sides.min() / 4
-    is_local = fit is not None and fit.base.pair_correlation([reach])[0] < 1.1
+    is_local = fit is not None and _dies_out(fit.base, window.sides.min() / 4)
     model = fit.base if is_local else None
     spread = partial(_spread_of_cells, shares, used)
     test = ps.envelope(bare, spread, model, n_sim=99, alpha=0.02, rng=rng)
@@ -125,6 +144,12 @@ def evenness(
     return Finding(
         "uneven", "Is the intensity even?", verdict, results, explanation, [picture]
     )
+
+
+def _dies_out(model: ps.Model, reach: float) -> bool:
+    """Say whether the excess of pairs is small at `reach`, or far below that nearby."""
+    near, far = model.pair_correlation([reach / 4, reach]) - 1
+    return bool(far < max(0.1, 0.15 * near))
 
 
 def _cell_counts(points: np.ndarray, window: ps.Window) -> np.ndarray:

@@ -76,7 +76,7 @@ def _findings(
         finding, fit = best_model(fits, rng)
         yield finding
     if fit is not None:
-        yield goodness_of_fit(fit, pattern, rng)
+        yield goodness_of_fit(fit, fits, pattern, rng)
     if not trend and (uneven := evenness(pattern, fit, rng)):
         yield uneven
     if marked:

@@ -4,6 +4,8 @@ from argparse import Namespace
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 import pointstat as ps
 from pointstat.cli import output, sources
 
@@ -97,10 +99,12 @@ def simulate(arguments: Namespace) -> None:
     """Print a simulated pattern."""
     model = sources.find_model(arguments.model)
     window = sources.planar_window(arguments) if arguments.window else None
-    period = arguments.period
+    period, options = arguments.period, {"max_points": arguments.max_points}
     if isinstance(model, ps.Fit):
         window = window or model.pattern.window
-        period = period or getattr(model.pattern, "period", None)
+        if isinstance(model.pattern, ps.SpaceTimePattern):
+            period = period or _period_as_given(model.pattern)
+            options["time_unit"] = model.pattern.time_unit
         model = model.model
     if window is None:
         raise ValueError("Say where to simulate with window=, as in 0,1,0,1.")
@@ -110,10 +114,16 @@ def simulate(arguments: Namespace) -> None:
             "A space-time model needs period=, and other models take none."
         )
     where = (window,) if period is None else (window, period)
-    pattern = model.simulate(
-        *where, rng=arguments.seed, max_points=arguments.max_points
-    )
+    pattern = model.simulate(*where, rng=arguments.seed, **options)
     output.print_table(pattern.to_frame(), arguments.format)
+
+
+def _period_as_given(events: ps.SpaceTimePattern) -> tuple[Any, ...]:
+    if events.origin is None:
+        return events.period
+    return tuple(
+        end.isoformat() for end in events._clock.dates(np.array(events.period))
+    )
 
 
 def _with_values(model: Any, values: dict[str, float], dim: int) -> Any:

@@ -53,7 +53,7 @@ def describe(pattern: ps.PointPattern, by: str | None) -> Finding:
     results |= {"intensity": pattern.intensity(), "unit": pattern.unit}  # type: ignore[dict-item]
     shown = pattern if by else pattern.with_marks(None)
     flatness = min(window.sides[1] / window.sides[0], 0.8) if dim == 2 else 0.8
-    size = (5.4, 1.8 if dim == 1 else 1.1 + 4.2 * flatness)
+    size = (7.2 if by else 5.4, 1.8 if dim == 1 else 1.1 + 4.2 * flatness)
     picture = Picture(
         partial(shown.plot, by=by), "The points.", size, "3d" * (dim == 3) or None
     )

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 import pointstat
 from pointstat.cli.findings import Finding, Picture, number
 
+_WIDEST_IN_A_COLUMN = 6
 _STYLE = """
 body { font: 17px/1.55 system-ui, sans-serif; color: #1b1b1b; background: white;
   max-width: 62rem; margin: 0 auto; padding: 1rem 1rem 3rem; overflow-wrap: anywhere; }
@@ -21,6 +22,7 @@ h2 { font-size: 1.2rem; margin-top: 2.2rem; border-bottom: 1px solid #d5d9de; }
 .figures { display: grid; gap: 1.2rem;
   grid-template-columns: repeat(auto-fill, minmax(min(100%, 26rem), 1fr)); }
 figure { margin: 0; }
+figure.wide { grid-column: 1 / -1; max-width: 44rem; }
 img { width: 100%; height: auto; }
 figcaption, footer { font-size: .88rem; color: #4d545c; }
 footer { margin-top: 2.5rem; }
@@ -71,12 +73,20 @@ def _table(table: pd.DataFrame) -> str:
 def _figure(picture: Picture) -> str:
     figure, image = Figure(picture.size, layout="constrained"), io.BytesIO()
     picture.draw(figure.add_subplot(projection=picture.projection))
+    is_wide = picture.size[0] > _WIDEST_IN_A_COLUMN
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
-        figure.savefig(image, format="png", dpi=140, metadata={"Software": None})
+        figure.savefig(
+            image,
+            format="png",
+            dpi=140,
+            metadata={"Software": None},
+            bbox_inches="tight" if is_wide else None,
+        )
     source = f"data:image/png;base64,{base64.b64encode(image.getvalue()).decode()}"
     caption = escape(picture.caption)
+    kind = ' class="wide"' if is_wide else ""
     return (
-        f'<figure><img src="{source}" alt="{caption}">'
+        f'<figure{kind}><img src="{source}" alt="{caption}">'
         f"<figcaption>{caption}</figcaption></figure>"
     )

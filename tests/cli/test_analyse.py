@@ -7,6 +7,7 @@ import pytest
 from matplotlib.mathtext import MathTextParser
 
 import pointstat as ps
+from pointstat.cli.adequacy import evenness, goodness_of_fit
 from pointstat.cli.main import main
 from tests.support import BOX, dataset, uniform
 
@@ -122,3 +123,16 @@ def test_identifiers_are_not_taken_for_the_mark(analyse):
     marks = {"tag": counts + 1.0, "frame": counts // 10, "TrackID": counts // 8}
     pattern = uniform(BOX, 40).with_marks(marks | {"acid": counts / 7})
     assert analyse(pattern, *WINDOW)[1]["marks"]["mark"] == "acid"
+
+
+def test_a_few_tight_clusters_are_not_called_a_trend():
+    pattern = ps.Thomas(0.002, 10, 2).simulate(ps.Box((0, 100), (0, 50)), 1)
+    fit = ps.fit(ps.CauchyCluster, pattern)
+    assert evenness(pattern, fit, np.random.default_rng(0)) is None
+
+
+def test_a_rejected_model_points_to_a_candidate_that_passes():
+    pattern = ps.Thomas(0.002, 10, 2).simulate(ps.Box((0, 100), (0, 50)), 7)
+    fits = [ps.fit(model, pattern) for model in (ps.CauchyCluster, ps.Thomas)]
+    finding = goodness_of_fit(fits[0], fits, pattern, np.random.default_rng(0))
+    assert re.search("does not fit.*does not reject Thomas", finding.verdict)

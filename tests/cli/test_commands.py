@@ -173,3 +173,19 @@ def test_parameters_may_follow_the_flags(run):
     flags = ["--window", "0,2,0,1", "--seed", 1]
     expected = run("simulate", "Poisson", "rate=9", *flags)
     assert run("simulate", "Poisson", *flags, "rate=9") == expected
+
+
+def test_a_fit_in_weeks_is_simulated_in_weeks_and_with_dates(run):
+    model, year = (
+        ps.SpaceTimeHawkes(1, 0.5, ps.kernels.Gaussian(0.05), 0.5),
+        ("2020-01-01", "2021-01-01"),
+    )
+    events = model.simulate(ps.Box((0, 2), (0, 1)), year, 1, time_unit="week")
+    fit = ps.fit(ps.SpaceTimeHawkes, events, "likelihood")
+    ps.save(fit, "fit.json")
+    printed = run("simulate", "fit.json", "--seed", 2)
+    assert printed == run(
+        "simulate", "fit.json", "--seed", 2, "--period", ",".join(year)
+    )
+    expected = fit.model.simulate(events.window, year, 2, time_unit="week")
+    assert table(printed)["x"].tolist() == expected.points[:, 0].tolist()
