@@ -100,6 +100,7 @@ def envelope(
     estimate, curves, redraws = plan.curves(pattern, null, generator, n_jobs)
     test = rank_curves(estimate, curves, kind, alpha)
     notes = _notes(test, redraws)
+    _warn_if_blind(estimate, curves, null)
     if two_stage and test.p_value is not None:
         sizes = n_sim, n_refit
         found = calibrate(
@@ -164,6 +165,16 @@ def _check_exists(estimate: Summary, pattern: Any) -> None:
         raise ValueError(
             f"{estimate.name} does not exist for this pattern of "
             f"{counted(len(pattern), 'point')}: there are too few to test."
+        )
+
+
+def _warn_if_blind(estimate: Summary, curves: FloatArray, null: Null) -> None:
+    observed = estimate.values.ravel()
+    if all(np.allclose(one, observed, 1e-12, 0, equal_nan=True) for one in curves):
+        warn(
+            f"{estimate.name} is the same for the data and for every simulation of "
+            f"{_name(null)}, so this test can find nothing. For marks use between= or "
+            "mark_correlation; otherwise try other distances."
         )
 
 

@@ -134,3 +134,9 @@ def test_refits_that_fail_are_counted_and_reported():
                 fit.pattern, model=fit, n_sim=19, rng=0, two_stage=True, n_refit=39
             )
     assert "refits failed" in test._repr_html_()
+
+
+def test_a_summary_that_no_simulation_changes_is_pointed_out():
+    cells = ps.datasets.load("amacrine")
+    with pytest.warns(ps.PointstatWarning, match="can find nothing.*between="):
+        ps.envelope(cells, ps.l_function, ps.RandomLabelling(), n_sim=19, rng=0)
