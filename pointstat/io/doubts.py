@@ -16,6 +16,7 @@ _SAMPLE_NAME = re.compile(
     re.IGNORECASE,
 )
 _FEWEST_IN_A_SAMPLE = 5
+_ROWS_SAMPLED = 10_000
 
 
 def summary_rows(points: FloatArray, marks: pd.DataFrame) -> BoolArray:
@@ -55,7 +56,9 @@ def warn_of_pooling(points: FloatArray, marks: pd.DataFrame) -> None:
 
 def warn_of_degrees(points: FloatArray) -> None:
     """Warn of a small patch far from the equator, as x and y in degrees would give."""
-    known = points[np.isfinite(points).all(axis=1)]
+    # An even sample is enough for a hint, and keeps large files quick.
+    sample = points[:: len(points) // _ROWS_SAMPLED + 1]
+    known = sample[np.isfinite(sample).all(axis=1)]
     if len(known) < 3 or known.shape[1] != 2 or not could_be_degrees(known):
         return
     width, height = np.ptp(known, axis=0)

@@ -15,6 +15,7 @@ _DELIMITERS = ("\t", ";", "|", ",", WHITESPACE)
 _CHARACTERS_SAMPLED = 200_000
 _LINES_SAMPLED = 300
 _WORD = re.compile(r'"((?:[^"]|"")*)"|(\S+)')
+_COMMENT = re.compile(r"\s*[#%]+ ?(?![,;\t])")
 _MOST_HEADER_LINES = 40
 _UNIT_AFTER_NAME = re.compile(r"(?<=\w)[ ](?=[(\[])")
 
@@ -102,7 +103,9 @@ def _with_delimiter(lines: list[str], delimiter: str, wanted: set[str]) -> Layou
     start = _first_data_line(rows)
     # numpy and others write the header as a comment.
     above = {
-        at: _split(re.sub(r"^\s*[#%]+ ?(?![,;\t])", "", lines[at]), delimiter)
+        at: _split(lines[at][comment.end() :], delimiter)
+        if (comment := _COMMENT.match(lines[at]))
+        else rows[at]
         for at in rows
     }
     named = [at for at in above if _is_header(above[at], wanted)]

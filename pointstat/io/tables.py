@@ -188,6 +188,8 @@ def _parse(
     start = 0
     for _ in range(layout.first_line):
         start = text.find("\n", start) + 1 or len(text)
+    source = io.BytesIO(text.encode())
+    source.seek(len(text[:start].encode()))
     options: dict[str, Any] = {
         "sep": r"\s+" if layout.delimiter == WHITESPACE else layout.delimiter,
         "dtype": {name: object for name in names if name not in numeric},
@@ -200,7 +202,7 @@ def _parse(
             warnings.simplefilter("error", pd.errors.ParserWarning)
             warnings.simplefilter("ignore", pd.errors.DtypeWarning)
             frame = pd.read_csv(
-                io.BytesIO(text[start:].encode()),
+                source,
                 names=names,
                 index_col=False,
                 keep_default_na=False,

@@ -50,7 +50,7 @@ def repeated_rows(points: FloatArray) -> BoolArray:
     """Say which points are at the location of an earlier one."""
     repeated = np.zeros(len(points), dtype=bool)
     # Sorting one mixture of the coordinates is quick, and nearly always enough.
-    mixture = (points * [1, np.pi, np.e][: points.shape[1]]).sum(axis=1)
+    mixture = sum(map(np.multiply, points.T, (1, np.pi, np.e)), np.zeros(len(points)))
     ordered = np.sort(mixture)
     tied = ordered[1:][ordered[1:] == ordered[:-1]]
     if len(tied):
