@@ -26,26 +26,42 @@ _UNEVEN_RATIO = 2.0
 _MOST_FOR_RIVALS = 5000
 
 
+def first_that_fits(
+    ranked: dict[str, ps.Fit], whole: ps.PointPattern, rng: np.random.Generator
+) -> tuple[str, dict[str, ps.Envelope]]:
+    """Name the best candidate that J does not reject, or else the best of all.
+
+    Pairs alone often cannot tell the candidates apart. The tests are returned too.
+    """
+    tests = {}
+    for name, fit in ranked.items():
+        tests[name] = _test_by_j(fit, whole, rng)
+        if passes(tests[name]):
+            return name, tests
+        if len(whole) > _MOST_FOR_RIVALS:
+            break
+    return next(iter(ranked)), tests
+
+
+def passes(test: ps.Envelope) -> bool:
+    """Say whether a test leaves its hypothesis standing."""
+    return (test.p_value or 1) > LEVEL
+
+
 def goodness_of_fit(
-    fit: ps.Fit, rivals: list[ps.Fit], whole: ps.PointPattern, rng: np.random.Generator
+    fit: ps.Fit, test: ps.Envelope, whole: ps.PointPattern, rng: np.random.Generator
 ) -> Finding:
-    """Test the fit by J, which it did not use."""
-    pattern = whole.with_marks(None).crop(fit.pattern.window)
-    test = _test_by_j(fit, pattern, rng)
+    """Report the test of the fit by J."""
     basis = (
         f"Judged by J, which the fit did not use (p = {test.p_value:.2g}), the model"
     )
-    fits = (test.p_value or 1) > LEVEL
+    fits = passes(test)
     verdict = f"{basis} fits; this test is lenient."
     results = {"fits": fits} | output.describe_test(test)
     if not fits:
         outside = ranges_of(test.r, test.above | test.below)
-        where = (
-            f": it is wrong {at_distances(outside, pattern.unit)}" if outside else ""
-        )
-        remark, more = _second_opinion(fit, pattern, rng)
-        if not remark and len(pattern) <= _MOST_FOR_RIVALS:
-            remark, more["rivals"] = _rival_opinion(fit, rivals, pattern, rng)
+        where = f": it is wrong {at_distances(outside, whole.unit)}" if outside else ""
+        remark, more = _second_opinion(fit, whole, rng)
         verdict, results = f"{basis} does not fit{where}.{remark}", results | more
     explanation = (
         "J depends on more than the pairs that the model was fitted to. Since the "
@@ -57,8 +73,9 @@ def goodness_of_fit(
 
 
 def _test_by_j(
-    fit: ps.Fit, pattern: ps.PointPattern, rng: np.random.Generator
+    fit: ps.Fit, whole: ps.PointPattern, rng: np.random.Generator
 ) -> ps.Envelope:
+    pattern = whole.with_marks(None).crop(fit.pattern.window)
     n_sim = simulations_for(len(pattern), 199)
     return ps.envelope(
         pattern, quick_j(pattern), fit, n_sim=n_sim, alpha=LEVEL, rng=rng
@@ -69,6 +86,8 @@ def _second_opinion(
     fit: ps.Fit, pattern: ps.PointPattern, rng: np.random.Generator
 ) -> tuple[str, dict[str, Any]]:
     """Say so if other estimates pass: a contrast is swayed by the few closest pairs."""
+    if len(pattern) > _MOST_FOR_RIVALS:
+        return "", {}
     trend, covariates = fit._formula or (None, None)
     with collected_warnings():
         again = ps.fit(
@@ -86,23 +105,6 @@ def _second_opinion(
         "the fault may lie in the estimates and not in the kind of model."
     )
     return remark, results
-
-
-def _rival_opinion(
-    fit: ps.Fit,
-    rivals: list[ps.Fit],
-    pattern: ps.PointPattern,
-    rng: np.random.Generator,
-) -> tuple[str, dict[str, float]]:
-    """Name the candidates that pass: pairs alone often cannot tell them apart."""
-    p_values = {
-        output.model_name(rival): _test_by_j(rival, pattern, rng).p_value or 1
-        for rival in rivals
-        if rival.converged and output.model_name(rival) != output.model_name(fit)
-    }
-    passed = [f"{name} (p = {p:.2g})" for name, p in p_values.items() if p > LEVEL]
-    remark = f" Of the other candidates, J does not reject {' or '.join(passed)}."
-    return remark if passed else "", p_values
 
 
 def evenness(

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from pointstat.cli import output, sources
-from pointstat.cli.adequacy import evenness, goodness_of_fit
+from pointstat.cli.adequacy import evenness
 from pointstat.cli.dated import find_events, interaction
 from pointstat.cli.findings import Finding
 from pointstat.cli.main import tell, with_flags
 from pointstat.cli.marked import mark_structure
-from pointstat.cli.modelling import best_model, candidate_fits
+from pointstat.cli.modelling import candidate_fits, choose_model
 from pointstat.cli.randomness import describe, randomness, without_rounding
 from pointstat.cli.report import render
 from pointstat.common.errors import collected_warnings, counted, warn
@@ -73,10 +73,8 @@ def _findings(
         # Rounding harms a fit only where it makes points coincide.
         exact = pattern if repeated_rows(recorded.points).any() else recorded
         fits = candidate_fits(exact.with_marks(None), trend)
-        finding, fit = best_model(fits, rng)
-        yield finding
-    if fit is not None:
-        yield goodness_of_fit(fit, fits, pattern, rng)
+        findings, fit = choose_model(fits, pattern, rng)
+        yield from findings
     if not trend and (uneven := evenness(pattern, fit, rng)):
         yield uneven
     if marked:

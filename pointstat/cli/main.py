@@ -1,5 +1,6 @@
 """The ``pointstat`` command: results on standard output, all else on standard error."""
 
+import gc
 import os
 import re
 import sys
@@ -23,6 +24,16 @@ _REWORDINGS = {
         "Leave out time=, or use SpaceTimeHawkes."
     ),
 }
+
+
+def program() -> int:
+    """Run `main` as a process of its own."""
+    # Searching the imported modules for garbage, as they load and again at the exit,
+    # takes a tenth of a short run.
+    gc.set_threshold(20_000)
+    status = main()
+    gc.freeze()
+    return status
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -1,5 +1,6 @@
 """Which model explains the pattern."""
 
+from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
@@ -8,13 +9,16 @@ import pandas as pd
 
 import pointstat as ps
 from pointstat.cli import output
+from pointstat.cli.adequacy import first_that_fits, goodness_of_fit, passes
 from pointstat.cli.findings import Finding, Picture, number
 from pointstat.cli.randomness import affordable_correction, affordable_reach
 from pointstat.common.errors import collected_warnings, warn
+from pointstat.inference.diagnostics import listed
 
 _MOST_POINTS = 12_000
 _CANDIDATES = ("Thomas", "MaternCluster", "CauchyCluster", "LogGaussianCox")
 _REFITS_TO_RANK, _REFITS_FOR_INTERVALS = 10, 99
+_VAGUE_RATIO = 100
 
 
 def candidate_fits(pattern: ps.PointPattern, trend: dict[str, Any]) -> list[ps.Fit]:
@@ -49,57 +53,81 @@ def _affordable_part(pattern: ps.PointPattern) -> ps.PointPattern:
     return part
 
 
-def best_model(fits: list[ps.Fit], rng: np.random.Generator) -> tuple[Finding, Any]:
-    """Report the best of the fits that converged, with intervals."""
+def choose_model(
+    fits: list[ps.Fit], whole: ps.PointPattern, rng: np.random.Generator
+) -> tuple[list[Finding], ps.Fit | None]:
+    """Report the best of the fits that converged, and whether it fits."""
     trusted = {output.model_name(fit): fit for fit in fits if fit.converged}
     if not trusted:
         verdict = f"No cluster model can be trusted. {fits[0].problems[0]}"
-        return Finding("model", "Which model?", verdict), None
+        return [Finding("model", "Which model?", verdict)], None
     with collected_warnings():
         ranking = ps.compare(trusted, n_sim=_REFITS_TO_RANK, rng=rng)
-    best, table = ranking["fit"].iloc[0], _candidates_table(ranking, fits)
+    name, tests = first_that_fits(dict(ranking["fit"]), whole, rng)
+    table = _candidates_table(ranking, tests, fits)
+    remark = _rejected_rivals(name, tests) + _close_rivals(name, ranking, tests)
+    findings = [
+        _estimates(trusted[name], table, remark, rng),
+        goodness_of_fit(trusted[name], tests[name], whole, rng),
+    ]
+    return findings, trusted[name]
+
+
+def _estimates(
+    best: ps.Fit, table: pd.DataFrame, remark: str, rng: np.random.Generator
+) -> Finding:
     intervals = best.conf_int(n_sim=_REFITS_FOR_INTERVALS, rng=rng)
     estimates = output.estimates_table(best, intervals)
     results = output.describe_fit(best, intervals) | {"candidates": table}
     explanation = (
         f"Each candidate was fitted by {best.title}, and ranked by how well it then "
-        "predicts the pairs. Close scores mean that the data do not choose between "
-        "them. The 95% intervals come from refitting simulations of the best."
+        "predicts the pairs. Pairs often cannot tell such models apart, so they were "
+        "tested by J in that order, until one passed. The 95% intervals come from "
+        "refitting simulations of the chosen one."
     )
     pictures = [Picture(best.plot, "The data beside the fitted model.")]
     if best.trend is not None:
         draw = partial(best.predict().plot, label="intensity")
         pictures.append(Picture(draw, "The fitted trend."))
-    verdict, tables = (
-        _estimates_in_words(best, estimates) + _close_rivals(ranking),
-        [table, estimates.reset_index()],
-    )
-    finding = Finding(
+    verdict = _estimates_in_words(best, estimates) + remark
+    tables = [table, estimates.reset_index()]
+    return Finding(
         "model", "Which model?", verdict, results, explanation, pictures, tables
     )
-    return finding, best
 
 
-def _candidates_table(ranking: pd.DataFrame, fits: list[ps.Fit]) -> pd.DataFrame:
+def _candidates_table(
+    ranking: pd.DataFrame, tests: dict[str, ps.Envelope], fits: list[ps.Fit]
+) -> pd.DataFrame:
     scores = ranking[["difference", "difference_error"]]
     rows = scores.set_axis(["score (0 is best)", "its error"], axis=1)
+    rows["p by J"] = pd.Series({name: test.p_value for name, test in tests.items()})
     failed = {output.model_name(fit): fit.problems[0] for fit in fits if fit.problems}
     if failed:
         rows = pd.concat([rows, pd.Series(failed, name="not ranked, since").to_frame()])
     return rows.rename_axis("model").reset_index()
 
 
-def _close_rivals(ranking: pd.DataFrame) -> str:
-    """Name those within the noise, or within the cost of one more parameter."""
-    best = ranking.iloc[0]
+def _rejected_rivals(name: str, tests: dict[str, ps.Envelope]) -> str:
+    others = [other for other in tests if other != name]
+    if not others:
+        return ""
+    if passes(tests[name]):
+        return f" {listed(others)} matched the pairs better, but failed the test by J."
+    return " Fitted this way, no candidate passes the test by J."
+
+
+def _close_rivals(name: str, ranking: pd.DataFrame, tested: Iterable[str]) -> str:
+    """Name the untested within the noise, or within the cost of one more parameter."""
+    best, others = ranking.loc[name], ranking.drop(list(tested))
     cost = best["penalty"] / len(best["fit"].params)
-    margins = np.maximum(2 * ranking["difference_error"], cost).iloc[1:]
-    close = list(margins.index[ranking["difference"].iloc[1:] < margins])
-    return f" About as good: {', '.join(close)}." if close else ""
+    margins = np.maximum(2 * others["difference_error"], cost)
+    close = list(others.index[others["difference"] - best["difference"] < margins])
+    return f" About as good for the pairs: {', '.join(close)}." if close else ""
 
 
 def _estimates_in_words(fit: ps.Fit, estimates: pd.DataFrame) -> str:
-    def listed(names: Any) -> str:
+    def with_intervals(names: Any) -> str:
         return ", ".join(
             f"{name} {number(row.estimate)} ({number(row.lower)} to "
             f"{number(row.upper)})"
@@ -108,8 +136,15 @@ def _estimates_in_words(fit: ps.Fit, estimates: pd.DataFrame) -> str:
 
     verdict = (
         f"The best model, with 95% intervals, is {output.model_name(fit)}: "
-        f"{listed(fit.params.index)}."
+        f"{with_intervals(fit.params.index)}."
     )
     if fit.trend is not None and len(fit.coef) > 1:
-        verdict += f" The slopes of the log intensity are {listed(fit.coef.index[1:])}."
+        slopes = with_intervals(fit.coef.index[1:])
+        verdict += f" The slopes of the log intensity are {slopes}."
+    lower, upper = estimates["lower"], estimates["upper"]
+    is_vague = (lower > 0) & (upper > _VAGUE_RATIO * lower)
+    if vague := [
+        name for name in fit.params.index if is_vague[name] and name != "mean"
+    ]:
+        verdict += f" The data hardly determine {listed(vague)}."
     return verdict

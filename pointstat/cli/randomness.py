@@ -116,7 +116,7 @@ def quick_j(pattern: ps.PointPattern) -> Any:
     """Return J on a range and with test locations that suit many simulations."""
     typical = ball_radius(_NEIGHBOURS_FOR_J / pattern.intensity(), pattern.dim)
     reach = min(float(typical), float(pattern.window.sides.min()) / 4)
-    resolution = resolution_for(pattern.window, max(4096, 2 * len(pattern)))
+    resolution = resolution_for(pattern.window, max(2048, 2 * len(pattern)))
     return partial(
         ps.j_function, r=np.linspace(0, reach, _DISTANCES), resolution=resolution
     )

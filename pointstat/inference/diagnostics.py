@@ -24,8 +24,9 @@ def lack_of_clustering(optimum: Optimum) -> list[str]:
     p_value = objective.clustering_p_value(optimum.model)
     if p_value is not None and p_value > CLUSTERING_LEVEL:
         return [
-            f"{NO_CLUSTERING}: close pairs are no more common than chance allows "
-            f"(p = {p_value:.2g}), so the estimates describe noise. Use ps.Poisson."
+            f"{NO_CLUSTERING}: close pairs of distinct locations are no more common "
+            f"than chance allows (p = {p_value:.2g}), so "
+            "the estimates describe noise. Use ps.Poisson."
         ]
     poisson = objective.poisson_loss()
     if poisson is None or optimum.loss <= poisson - 1e-6 * abs(poisson):

@@ -7,7 +7,7 @@ import pytest
 from matplotlib.mathtext import MathTextParser
 
 import pointstat as ps
-from pointstat.cli.adequacy import evenness, goodness_of_fit
+from pointstat.cli.adequacy import evenness, first_that_fits
 from pointstat.cli.main import main
 from tests.support import BOX, dataset, uniform
 
@@ -131,8 +131,10 @@ def test_a_few_tight_clusters_are_not_called_a_trend():
     assert evenness(pattern, fit, np.random.default_rng(0)) is None
 
 
-def test_a_rejected_model_points_to_a_candidate_that_passes():
+def test_a_model_that_only_matches_the_pairs_gives_way_to_one_that_fits():
     pattern = ps.Thomas(0.002, 10, 2).simulate(ps.Box((0, 100), (0, 50)), 7)
     fits = [ps.fit(model, pattern) for model in (ps.CauchyCluster, ps.Thomas)]
-    finding = goodness_of_fit(fits[0], fits, pattern, np.random.default_rng(0))
-    assert re.search("does not fit.*does not reject Thomas", finding.verdict)
+    ranked = dict(zip(("Cauchy", "Thomas"), fits, strict=True))
+    name, tests = first_that_fits(ranked, pattern, np.random.default_rng(0))
+    assert name == "Thomas"
+    assert tests["Cauchy"].p_value <= 0.05 < tests["Thomas"].p_value
