@@ -12,8 +12,7 @@ statistic adds each bufferful to its bins. Memory is therefore linear in n.
 
 import math
 from collections.abc import Callable, Iterator
-from functools import lru_cache
-from itertools import pairwise, product
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -22,15 +21,16 @@ from pointstat.common.arrays import FloatArray, IntArray
 from pointstat.common.compiled import compiled
 from pointstat.common.progress import progress_bar
 from pointstat.common.threads import map_on_threads
+from pointstat.neighbours.cells import cell_keys, sorted_with_order
 
 MOST_PAIRS = 2e11
 # Larger batches leave the cache; with smaller ones, threads queue for the GIL.
 _PAIRS_A_BATCH = 50_000
 _PAIRS_A_TASK = 600_000
 _MOST_TASKS = 4096
-_CELLS_ALONG_REACH = 16
 _WORK_SAMPLES = 2048
-_FEWEST_TO_PACK = 500
+# These follow the keys, so that looking a few ahead needs no test for the end.
+_END = (2**63 - 1,) * 4
 
 # Until it has once freed a large block, glibc hands the memory of every batch back
 # to the system, and page faults take a quarter of the time. This one is never touched.
@@ -72,8 +72,9 @@ class PairSearch:
 
     def __init__(self, points: FloatArray, reach: float, ordered: bool = False) -> None:
         self.reach, self.ordered = float(reach), ordered
-        keys, self._runs = _cell_keys(points, self.reach, ordered)
-        self._keys, self.order = _sorted_with_order(keys)
+        keys, self._runs = cell_keys(points, self.reach, ordered)
+        keys, self.order = sorted_with_order(keys)
+        self._keys = np.concatenate((keys, _END))
         self.points = points.take(self.order, axis=0)
         self._axes = np.array(self.points.T, order="C")
 
@@ -107,11 +108,10 @@ class PairSearch:
 
     def batches(self, start: int = 0, stop: int | None = None) -> Iterator[Pairs]:
         """Yield the pairs whose `first` is in ``range(start, stop)``."""
-        count = len(self._keys)
+        count = len(self.order)
         stop = count if stop is None else stop
-        # The last point of a batch may bring every other one. Pages that are
-        # never written to cost nothing.
-        size = min(_PAIRS_A_BATCH, count * count) + count + 1
+        # The last point of a batch may bring all that it is compared with.
+        size = min(_PAIRS_A_BATCH, count * count) + self._rows_near(start, stop) + 1
         first, second = np.empty(size, np.uint32), np.empty(size, np.uint32)
         distance = np.empty(size)
         while start < stop:
@@ -127,10 +127,18 @@ class PairSearch:
             if found:
                 yield Pairs(first[:found], second[:found], distance[:found])
 
+    def _rows_near(self, start: int, stop: int) -> int:
+        """Bound the number of points that any of these rows is compared with."""
+        if len(self.order) <= _PAIRS_A_BATCH or start >= stop:
+            return len(self.order)
+        lowest = self._keys[start] + self._runs.min()
+        highest = self._keys[stop - 1] + self._runs.max()
+        return int(np.ptp(self._keys.searchsorted([lowest, highest + 1])))
+
     def candidate_counts(self) -> tuple[IntArray, FloatArray]:
         """Return evenly spaced rows, and how many points each is compared with."""
-        step = max(1, len(self._keys) // _WORK_SAMPLES)
-        rows = np.arange(step // 2, len(self._keys), step)
+        step = max(1, len(self.order) // _WORK_SAMPLES)
+        rows = np.arange(step // 2, len(self.order), step)
         keys = self._keys[rows, None]
         starts = np.searchsorted(self._keys, keys + self._runs[:, 0])
         stops = np.searchsorted(self._keys, keys + self._runs[:, 1], side="right")
@@ -140,7 +148,7 @@ class PairSearch:
 
     def tasks(self, output_size: int = 0) -> list[tuple[int, int]]:
         """Split the rows into ranges of equal work; refuse a hopeless search."""
-        count = len(self._keys)
+        count = len(self.order)
         if count * count <= _PAIRS_A_TASK:
             return [(0, count)]
         rows, candidates = self.candidate_counts()
@@ -164,82 +172,6 @@ def refuse_if_hopeless(
         )
 
 
-def _sorted_with_order(keys: IntArray) -> tuple[IntArray, IntArray]:
-    """Sort the keys, which are overwritten, and say where each came from."""
-    bits = len(keys).bit_length()
-    if len(keys) < _FEWEST_TO_PACK or keys.max() >> (63 - bits):
-        order = keys.argsort(kind="stable")
-        return keys.take(order), order
-    # Sorting numbers is several times quicker than sorting by them, so each key
-    # carries its row in its lowest bits.
-    keys <<= bits
-    keys |= np.arange(len(keys))
-    keys.sort()
-    order = keys & ((1 << bits) - 1)
-    keys >>= bits
-    return keys, order
-
-
-def _cell_keys(
-    points: FloatArray, reach: float, ordered: bool
-) -> tuple[IntArray, IntArray]:
-    """Number each point's cell, and list the runs of numbers that can be in reach."""
-    count, dim = points.shape
-    axes = np.array(points.T, order="C")
-    lows, spans = _extent(axes)
-    crowding = count * math.prod(reach / max(span, reach) for span in spans.tolist())
-    rows = 4 if crowding > 60 and dim == 2 else 2
-    keys, strides = _numbered(axes, lows, spans, reach, rows)
-    steps, widths = _stencil(dim, rows, ordered)
-    return keys, (steps @ strides[1:])[:, None] + widths
-
-
-@compiled
-def _extent(axes: FloatArray) -> tuple[FloatArray, FloatArray]:
-    lows, spans = np.zeros(len(axes)), np.zeros(len(axes))
-    for axis in range(len(axes) if axes.size else 0):
-        low = high = axes[axis, 0]
-        for value in axes[axis]:
-            low, high = min(low, value), max(high, value)
-        lows[axis], spans[axis] = low, high - low
-    return lows, spans
-
-
-@compiled
-def _numbered(
-    axes: FloatArray, lows: FloatArray, spans: FloatArray, reach: float, rows: int
-) -> tuple[IntArray, IntArray]:
-    """Return each point's key, and what a step of one cell on each axis adds to it."""
-    dim, count = axes.shape
-    # Cells a little too large are safe from rounding; the cap keeps keys in range.
-    unit = reach * (1 + 1e-6)
-    for span in spans:
-        unit = max(unit, span * (4e-6 if dim == 3 else 1e-8))
-    keys, strides, stride = np.zeros(count, np.int64), np.zeros(dim, np.int64), 1
-    for axis in range(dim):
-        per_unit = rows if axis else _CELLS_ALONG_REACH
-        low, density, strides[axis] = lows[axis], per_unit / unit, stride
-        for row in range(count):
-            keys[row] += int((axes[axis, row] - low) * density) * stride
-        stride *= int(spans[axis] * density) + per_unit + 2
-    return keys, strides
-
-
-@lru_cache
-def _stencil(dim: int, rows: int, ordered: bool) -> tuple[IntArray, IntArray]:
-    """List the rows of cells in reach, a point's own first, and their extent in x."""
-    home = (0,) * (dim - 1)
-    nearby = product(range(-rows, rows + 1), repeat=dim - 1)
-    steps, widths = [], []
-    for step in sorted(nearby, key=lambda step: step != home):
-        gap = sum(max(abs(offset) - 1, 0) ** 2 for offset in step) / rows**2
-        if gap < 1 and (ordered or step >= home):
-            width = math.ceil(_CELLS_ALONG_REACH * math.sqrt(1 - gap))
-            steps.append(step)
-            widths.append((-width, width))
-    return np.array(steps, dtype=np.int64), np.array(widths, dtype=np.int64)
-
-
 @compiled
 def _first_at_least(keys: IntArray, key: int) -> int:
     low, high = 0, len(keys)
@@ -250,6 +182,18 @@ def _first_at_least(keys: IntArray, key: int) -> int:
         else:
             high = middle
     return low
+
+
+@compiled
+def _advance(keys: IntArray, at: int, key: int) -> int:
+    """Do `_first_at_least` from just before the answer, mostly without a branch."""
+    while True:
+        steps = 0
+        for ahead in range(len(_END)):
+            steps += keys[np.uint64(at + ahead)] < key
+        at += steps
+        if steps < len(_END):
+            return at
 
 
 @compiled
@@ -272,11 +216,8 @@ def _gather(
     while row < stop and found < _PAIRS_A_BATCH:
         before = found
         for run in range(len(runs)):
-            low, high = ends[run, 0], ends[run, 1]
-            while low < len(keys) and keys[low] < keys[row] + runs[run, 0]:
-                low += 1
-            while high < len(keys) and keys[high] <= keys[row] + runs[run, 1]:
-                high += 1
+            low = _advance(keys, ends[run, 0], keys[row] + runs[run, 0])
+            high = _advance(keys, ends[run, 1], keys[row] + runs[run, 1] + 1)
             ends[run, 0], ends[run, 1] = low, high
             if run == 0:
                 if ordered:

@@ -5,8 +5,9 @@ from hypothesis import strategies as st
 from scipy.spatial.distance import cdist
 
 from pointstat.neighbours.bins import add_to_bins, make_bins
+from pointstat.neighbours.cells import sorted_with_order
 from pointstat.neighbours.nearest import nearest_distances
-from pointstat.neighbours.pairs import PairSearch, _sorted_with_order
+from pointstat.neighbours.pairs import PairSearch
 
 
 @st.composite
@@ -37,10 +38,23 @@ def test_pair_search_finds_what_a_double_loop_does(ordered, points, reach):
     assert ((found if ordered else found + found.T) == expected).all()
 
 
+@pytest.mark.parametrize("ordered", [False, True])
+def test_buffers_hold_a_point_with_more_neighbours_than_a_batch(ordered):
+    rng = np.random.default_rng(0)
+    points = np.vstack([0.5 + 1e-4 * rng.random((60_000, 2)), rng.random((60_000, 2))])
+    search = PairSearch(points, 0.01, ordered)
+    row = int(np.argmax(search.order < 60_000))
+    near = np.flatnonzero(cdist(search.points[[row]], search.points)[0] <= 0.01)
+    (pairs,) = search.batches(row, row + 1)
+    expected = near[near != row] if ordered else near[near > row]
+    assert len(expected) > 59_000
+    np.testing.assert_array_equal(np.sort(pairs.second), expected)
+
+
 @pytest.mark.parametrize("largest", [50, 2**53 - 1, 2**53, 2**62])
 def test_keys_are_sorted_whether_or_not_their_rows_fit_beside_them(largest):
     keys = np.append(np.random.default_rng(0).integers(largest, size=999), largest)
-    ordered, order = _sorted_with_order(keys.copy())
+    ordered, order = sorted_with_order(keys.copy())
     assert (order == keys.argsort(kind="stable")).all()
     assert (ordered == np.sort(keys)).all()
 
