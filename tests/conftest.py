@@ -1,7 +1,11 @@
+import os
+
 import matplotlib
 import pytest
 from hypothesis import HealthCheck, settings
 
+# Parallel workers inherit this, so that their idle BLAS threads do not spin.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 matplotlib.use("Agg")
 settings.register_profile(
     "seeded",
