@@ -3,7 +3,7 @@
     python benchmarks/speed.py [JOB ...] [--alone]
 
 It needs Rscript with spatstat, and pointpats, unless --alone is given. Each time is
-the best of up to five warm runs. The exit status is 1 if any answers disagree.
+the best of up to 15 warm runs. The exit status is 1 if any answers disagree.
 """
 
 import argparse
@@ -21,7 +21,7 @@ from speed_jobs import JOBS, Job, load
 
 import pointstat as ps
 
-_RUNS, _SECONDS = 5, 6.0
+_RUNS, _SECONDS = 15, 6.0
 _R_PROGRAM = """
 suppressMessages(library(spatstat))
 X <- {pattern}
