@@ -14,6 +14,7 @@ from pointstat.cli.findings import (
     at_distances,
     length,
     number,
+    passes,
     ranges_of,
     simulations_for,
 )
@@ -41,11 +42,6 @@ def first_that_fits(
         if len(whole) > _MOST_FOR_RIVALS:
             break
     return next(iter(ranked)), tests
-
-
-def passes(test: ps.Envelope) -> bool:
-    """Say whether a test leaves its hypothesis standing."""
-    return (test.p_value or 1) > LEVEL
 
 
 def goodness_of_fit(
@@ -95,14 +91,14 @@ def _second_opinion(
         )
     if not again.converged:
         return "", {}
-    p_value = _test_by_j(again, pattern, rng).p_value or 1
-    results = {"palm": {"params": dict(again.params), "p_value": p_value}}
-    if p_value <= LEVEL:
+    test = _test_by_j(again, pattern, rng)
+    results = {"palm": {"params": dict(again.params), "p_value": test.p_value}}
+    if not passes(test):
         return "", results
     values = ", ".join(f"{name} {number(one)}" for name, one in again.params.items())
     remark = (
-        f" Refitted by Palm likelihood ({values}) it passes (p = {p_value:.2g}), so "
-        "the fault may lie in the estimates and not in the kind of model."
+        f" Refitted by Palm likelihood ({values}) it passes (p = {test.p_value:.2g}), "
+        "so the fault may lie in the estimates and not in the kind of model."
     )
     return remark, results
 

@@ -13,6 +13,7 @@ from pointstat.cli.findings import (
     Picture,
     length,
     number,
+    passes,
     simulations_for,
 )
 from pointstat.cli.output import describe_test
@@ -73,7 +74,7 @@ def interaction(events: ps.SpaceTimePattern, rng: np.random.Generator) -> Findin
     n_sim = simulations_for(len(events), 199)
     test = ps.interaction_test(events, r_max=reach, n_sim=n_sim, alpha=LEVEL, rng=rng)
     evidence = f"(times shuffled, p = {test.p_value:.2g})"
-    interacts = (test.p_value or 1) <= LEVEL
+    interacts = not passes(test)
     verdict = f"Where events happen seems independent of when {evidence}."
     if interacts:
         verdict = f"Where and when events happen are linked {evidence}."

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.ndimage import binary_closing
 
+import pointstat as ps
 from pointstat.common.arrays import BoolArray, FloatArray
 
 LEVEL = 0.05
@@ -34,6 +35,11 @@ class Finding:
     explanation: str = ""
     pictures: Sequence[Picture] = ()
     tables: Sequence[pd.DataFrame] = ()
+
+
+def passes(test: ps.Envelope) -> bool:
+    """Say whether a test leaves its hypothesis standing."""
+    return (test.p_value or 1) > LEVEL
 
 
 def simulations_for(count: int, most: int) -> int:

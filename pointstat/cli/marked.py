@@ -14,6 +14,7 @@ from pointstat.cli.findings import (
     Finding,
     Picture,
     at_distances,
+    passes,
     ranges_of,
     simulations_for,
 )
@@ -122,7 +123,7 @@ def _types(test: ps.Envelope, by: str) -> tuple[str, list[Picture]]:
     pairs.sort(key=lambda at: (not (outside[at] or outside[at[::-1]]), -away[at]))
     pictures = [_pair_picture(test, types, at) for at in pairs[:_MOST_DRAWN]]
     evidence = f"(cross-type L against random labelling, p = {test.p_value:.2g})"
-    if (test.p_value or 1) > LEVEL:
+    if passes(test):
         return (
             f"The values of the mark {by} are mixed as if by chance {evidence}.",
             pictures,
@@ -165,7 +166,7 @@ def _sizes(test: ps.Envelope, by: str) -> tuple[str, list[Picture]]:
     found = [
         f"{word} values {at_distances(ranges_of(test.r, where), test.estimate.unit)}"
         for word, where in sides.items()
-        if where.any() and (test.p_value or 1) <= LEVEL
+        if where.any() and not passes(test)
     ]
     verdict = f"The mark {by} shows no dependence on location {evidence}."
     if found:

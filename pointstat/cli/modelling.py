@@ -9,8 +9,8 @@ import pandas as pd
 
 import pointstat as ps
 from pointstat.cli import output
-from pointstat.cli.adequacy import first_that_fits, goodness_of_fit, passes
-from pointstat.cli.findings import Finding, Picture, number
+from pointstat.cli.adequacy import first_that_fits, goodness_of_fit
+from pointstat.cli.findings import Finding, Picture, number, passes
 from pointstat.cli.randomness import affordable_correction, affordable_reach
 from pointstat.common.errors import collected_warnings, warn
 from pointstat.inference.diagnostics import listed
@@ -82,8 +82,8 @@ def _estimates(
     explanation = (
         f"Each candidate was fitted by {best.title}, and ranked by how well it then "
         "predicts the pairs. Pairs often cannot tell such models apart, so they were "
-        "tested by J in that order, until one passed. The 95% intervals come from "
-        "refitting simulations of the chosen one."
+        "tested by J in that order until one passed (in a large pattern, only the "
+        "first). The 95% intervals come from refitting simulations of the chosen one."
     )
     pictures = [Picture(best.plot, "The data beside the fitted model.")]
     if best.trend is not None:

@@ -13,6 +13,7 @@ from pointstat.cli.findings import (
     at_distances,
     length,
     number,
+    passes,
     ranges_of,
     simulations_for,
 )
@@ -156,7 +157,7 @@ def randomness(pattern: ps.PointPattern, rng: np.random.Generator) -> Finding:
 def _departures(test: ps.Envelope) -> dict[str, list[tuple[float, float]]]:
     """Return the distances of each kind of departure, the shortest first."""
     parts = {part.estimate.name: part for part in test.parts}
-    for name in _ORDER_OF_TRUST if (test.p_value or 1) <= LEVEL else ():
+    for name in () if passes(test) else _ORDER_OF_TRUST:
         part = parts[name]
         more, fewer = (
             (part.below, part.above) if name == "J" else (part.above, part.below)

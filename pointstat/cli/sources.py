@@ -41,16 +41,14 @@ def load_pattern(arguments: Namespace) -> Any:
 
 def _load_whole(arguments: Namespace, options: dict[str, Any]) -> Any:
     """Load a bundled or saved pattern, which has its own window and units."""
-    name = arguments.source
-    timed = is_bundled(name) and options.pop("time") is not None
+    name, bundled = arguments.source, is_bundled(arguments.source)
+    timed = bundled and options.pop("time") is not None
     if given := [flag for flag, value in options.items() if value]:
         raise ValueError(f"{given[0]}= is for reading a table, and {name} is not one.")
-    if not is_bundled(name):
-        pattern = _load_saved(name, _PATTERNS, "pattern")
+    if bundled:
+        pattern = ps.datasets.load(name, times=timed)
     else:
-        pattern = (
-            ps.datasets.load(name, times=True) if timed else ps.datasets.load(name)
-        )
+        pattern = _load_saved(name, _PATTERNS, "pattern")
     return pattern.crop(planar_window(arguments)) if arguments.window else pattern
 
 

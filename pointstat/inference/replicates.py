@@ -62,13 +62,14 @@ def _batches(
     chosen = _workers_of_chosen_backend(n_jobs)
     # A slow replicate can be all Python too, as a small refit is, so threads go on
     # trial. They get a second round, since a busy machine can spoil one.
-    for _ in range(2 if workers > 1 and seconds >= _SECONDS_WORTH_A_THREAD else 0):
-        if chosen is None and groups:
-            first, groups = groups[:workers], groups[workers:]
-            allowed = _SLOWEST_ROUND * seconds * sum(map(len, first))
-            began = time.perf_counter()
-            yield from _in_parallel(work, first, workers)
-            chosen = workers if time.perf_counter() - began < allowed else None
+    rounds = 2 if workers > 1 and seconds >= _SECONDS_WORTH_A_THREAD else 0
+    while rounds and groups and chosen is None:
+        first, groups, rounds = groups[:workers], groups[workers:], rounds - 1
+        allowed = _SLOWEST_ROUND * seconds * sum(map(len, first))
+        began = time.perf_counter()
+        yield from _in_parallel(work, first, workers)
+        if time.perf_counter() - began < allowed:
+            chosen = workers
     if chosen is None:
         yield from (_run_batch(work, group) for group in groups)
     else:
