@@ -56,7 +56,7 @@ class Gaussian(Kernel):
     def _share_within(self, r: FloatArray) -> FloatArray:
         exponent = 0.5 * (r / self.scale) ** 2
         if self.dim == 2:
-            # The same function, twenty times quicker, for the commonest fit.
+            # The same function, much quicker, for the commonest fit.
             return -np.expm1(-exponent)
         return special.gammainc(self.dim / 2, exponent)
 

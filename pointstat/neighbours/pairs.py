@@ -33,7 +33,7 @@ _WORK_SAMPLES = 2048
 _END = (2**63 - 1,) * 4
 
 # Until it has once freed a large block, glibc hands the memory of every batch back
-# to the system, and page faults take a quarter of the time. This one is never touched.
+# to the system, and page faults slow the threads. This one is never touched.
 np.empty(2**24, np.uint8)
 
 

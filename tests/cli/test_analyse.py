@@ -3,12 +3,14 @@ import re
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib.mathtext import MathTextParser
 
 import pointstat as ps
 from pointstat.cli.adequacy import evenness, first_that_fits
 from pointstat.cli.main import main
+from pointstat.cli.modelling import _estimates_in_words
 from tests.support import BOX, dataset, uniform
 
 DATA = Path(__file__).parents[2] / "datasets"
@@ -138,3 +140,10 @@ def test_a_model_that_only_matches_the_pairs_gives_way_to_one_that_fits():
     name, tests = first_that_fits(ranked, pattern, np.random.default_rng(0))
     assert name == "Thomas"
     assert tests["Cauchy"].p_value <= 0.05 < tests["Thomas"].p_value
+
+
+def test_an_interval_over_orders_of_magnitude_is_called_vague():
+    fit = ps.fit(ps.Thomas, dataset("redwood"))
+    limits = {"lower": [10, 1, 1e-4], "upper": [50, 7, 20]}
+    estimates = pd.DataFrame({"estimate": fit.params, **limits})
+    assert _estimates_in_words(fit, estimates).endswith("hardly determine scale.")
