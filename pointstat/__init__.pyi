@@ -39,9 +39,8 @@ from .inference.relabelling.risk import RelativeRisk as RelativeRisk
 from .inference.relabelling.risk import relative_risk as relative_risk
 from .inference.relabelling.segregation import SegregationTest as SegregationTest
 from .inference.relabelling.segregation import segregation_test as segregation_test
+from .inference.significance.clark_evans import clark_evans_test as clark_evans_test
 from .inference.significance.classical import RandomnessTest as RandomnessTest
-from .inference.significance.classical import clark_evans_test as clark_evans_test
-from .inference.significance.classical import quadrat_test as quadrat_test
 from .inference.significance.covariate import CovariateTest as CovariateTest
 from .inference.significance.covariate import covariate_test as covariate_test
 from .inference.significance.groups import GroupTest as GroupTest
@@ -51,6 +50,7 @@ from .inference.significance.isotropy import IsotropyTest as IsotropyTest
 from .inference.significance.isotropy import isotropy_test as isotropy_test
 from .inference.significance.jumps import jump_test as jump_test
 from .inference.significance.nested import anova as anova
+from .inference.significance.quadrat_test import quadrat_test as quadrat_test
 from .inference.significance.quadrats import quadrat_counts as quadrat_counts
 from .io.formats.cohorts import read_cohort as read_cohort
 from .io.formats.objects import from_anndata as from_anndata

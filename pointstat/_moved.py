@@ -219,6 +219,12 @@ MOVED = {
 }
 # Names that did not go with their module, or that changed.
 RENAMED = {
+    "inference.classical.clark_evans_test": (
+        "inference.significance.clark_evans.clark_evans_test"
+    ),
+    "inference.classical.quadrat_test": (
+        "inference.significance.quadrat_test.quadrat_test"
+    ),
     "models.space_time_model.Cumulative": "models.space_time.cumulative.Cumulative",
     "models.model.Guess": "models.base.process.Guess",
     "models.derived.Altered": "models.operations.derived.ModelWrapper",

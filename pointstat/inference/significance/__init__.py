@@ -1,4 +1,4 @@
 """Tests of one question each: randomness, covariates, groups, interaction and jumps.
 
-Read `classical` first.
+Read `quadrat_test` first.
 """

@@ -1,46 +1,14 @@
-"""The quadrat test and the Clark–Evans test of complete spatial randomness."""
+"""What the tests of complete spatial randomness share: their result and their tails."""
 
-import math
 from dataclasses import dataclass
-from functools import partial
-
-import numpy as np
 
 from pointstat.common.arrays import FloatArray, IntArray
-from pointstat.common.checks import check_choice, check_count
-from pointstat.common.errors import counted, warn
-from pointstat.common.messages import (
-    Keyword,
-    Message,
-)
-from pointstat.common.random import Seed, as_generator
-from pointstat.common.replicates import run_replicates
-from pointstat.geometry.grids.quadrats import divide, quadrat_shape
-from pointstat.geometry.grids.tiles import GridTiles, Tiles
-from pointstat.geometry.windows.window import Window
-from pointstat.inference.covariates.null import NullModel
-from pointstat.inference.fitting.result import Fit
+from pointstat.common.checks import check_choice
+from pointstat.common.errors import counted
 from pointstat.inference.significance.covariate import upper_tail
-from pointstat.inference.significance.quadrats import (
-    TileShares,
-    TilesLike,
-    as_tiles,
-    count_in,
-    is_grid_shape,
-)
-from pointstat.models.base.model import Model
-from pointstat.neighbours.nearest import nearest_distances
-from pointstat.numerics.spheres import ball_radius
 from pointstat.patterns.pattern import PointPattern, check_pattern
 
 ALTERNATIVES = ("two-sided", "clustered", "regular")
-_CORRECTIONS = ("simulation", "donnelly", "none")
-_POINTS_PER_QUADRAT = 10
-_MOST_DEFAULT_QUADRATS = 25
-_SIMULATIONS = 199
-_SLIVER = 0.25
-_COUNTS_PER_DRAW = 1_000_000
-_SPACINGS_ACROSS = 2
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -98,216 +66,8 @@ class RandomnessTest:
         )
 
 
-def quadrat_test(
-    pattern: PointPattern,
-    quadrats: TilesLike | None = None,
-    *,
-    model: Fit | Model | None = None,
-    alternative: str = "two-sided",
-    join_slivers: bool = True,
-    n_sim: int | None = None,
-    rng: Seed = None,
-    n_jobs: int | None = None,
-) -> RandomnessTest:
-    r"""Test whether the counts in quadrats vary as those of a model do.
-
-    .. math:: X^2 = \sum_j \frac{(n_j - e_j)^2}{e_j}, \qquad
-        e_j = n \int_{Q_j} \lambda \Big/ \int_W \lambda
-
-    Each quadrat is cut to the window. Clustering or a trend makes X² large, and
-    regularity makes it small. A point on a line belongs to the lower quadrat.
-
-    Parameters
-    ----------
-    pattern : PointPattern
-        The data.
-    quadrats : int, one int an axis, Tiles or polygons, optional
-        The number along the longest side, or along each. By default they are nearly
-        square, and about 25 in all, or fewer so that each expects 10 points. Or any
-        tiles that `quadrat_counts` takes, if they were chosen without the points.
-    model : Fit or model, optional
-        The null hypothesis: by default independent uniform points. A fitted trend
-        costs its degrees of freedom. A model that is not Poisson is simulated, 199
-        times by default, and a trend is fitted again to each simulation.
-    alternative : {"two-sided", "clustered", "regular"}
-        Which departure to look for.
-    join_slivers : bool
-        Join each piece of a grid that is under a quarter of the largest to another.
-    n_sim : int, optional
-        Take the p-value from this many simulations, which is right for any counts.
-        By default it is from the χ² distribution, with a warning if a quadrat
-        expects under 1 point, or a fifth of them under 5.
-    rng : int or numpy.random.Generator, optional
-        The seed of the simulations.
-    n_jobs : int, optional
-        The number of workers that simulate a model.
-
-    Returns
-    -------
-    RandomnessTest
-        With `statistic`, `p_value`, and the `observed` and `expected` counts.
-
-    References
-    ----------
-    Greig-Smith, P. (1952). The use of random and contiguous quadrats in the study of
-    the structure of plant communities. Annals of Botany 16, 293-316.
-
-    Baddeley, A., Rubak, E. and Turner, R. (2015). Spatial Point Patterns: Methodology
-    and Applications with R. Chapman and Hall/CRC.
-
-    Examples
-    --------
-    >>> import pointstat as ps
-    >>> ps.quadrat_test(ps.datasets.load("swedishpines"), (3, 2))
-    Quadrat test: X² = 2.268 (on the regular side), p = 0.378 (two-sided)
-    6 quadrats, χ² with 5 degrees of freedom
-    """
-    from scipy.special import chdtr, chdtrc
-
-    _check_request(pattern, alternative)
-    null = NullModel(model)
-    tiles, n_joined = _tiles(pattern, quadrats, join_slivers)
-    used, shares = tiles.volumes > 0, TileShares(tiles, null, len(pattern))
-    if (count := int(used.sum())) < 2:
-        raise ValueError(f"quadrats={quadrats!r} gives only one quadrat. Use more.")
-    observed = count_in(tiles, pattern, warns=True)
-    if observed.sum() < 2:
-        raise ValueError("The tiles hold under 2 points: there are too few to test.")
-    expected = observed.sum() * shares.of(pattern)
-    statistic = float(_pearson(observed, expected))
-    df = count - (model.trend.df if isinstance(model, Fit) and model.trend else 1)
-    if n_sim is None and null.is_poisson:
-        _check_approximation(expected[used], df)
-        regular, clustered = chdtr(df, statistic), chdtrc(df, statistic)
-        method = f"χ² with {df:g} degree{'s' * (df != 1)} of freedom"
-    else:
-        n_sim = _SIMULATIONS if n_sim is None else check_count("n_sim", n_sim)
-        if null.is_poisson and null.is_uniform:
-            simulated = _simulated_pearson(expected[used], n_sim, rng)
-        else:
-            work = partial(_model_pearson, shares, pattern)
-            simulated = np.array(
-                run_replicates(work, n_sim, rng, n_jobs, "simulations")
-            )
-        regular, clustered = _tails(statistic, simulated)
-        method = counted(n_sim, "simulation")
-    joined = f" ({counted(n_joined, 'sliver')} joined)" if n_joined else ""
-    return RandomnessTest(
-        "Quadrat test" + f" of {null}" * (model is not None),
-        "X²",
-        statistic,
-        _p_value(clustered, regular, alternative),
-        alternative,
-        "clustered" if clustered < regular else "regular",
-        f"{count:,} quadrats{joined}, {method}",
-        observed,
-        expected,
-        df,
-    )
-
-
-def _tiles(
-    pattern: PointPattern, quadrats: TilesLike | None, join_slivers: bool
-) -> tuple[Tiles, int]:
-    """Return the tiles, and the number of a grid's slivers that were joined."""
-    if quadrats is not None and not is_grid_shape(quadrats):
-        return as_tiles(quadrats, pattern), 0
-    wanted = np.clip(len(pattern) / _POINTS_PER_QUADRAT, 2, _MOST_DEFAULT_QUADRATS)
-    shape = quadrat_shape("quadrats", quadrats, pattern.window, wanted)  # type: ignore[arg-type]
-    grid = divide(pattern.window, shape, _SLIVER if join_slivers else 0.0)
-    return GridTiles(grid), grid.n_joined
-
-
-def clark_evans_test(
-    pattern: PointPattern,
-    *,
-    correction: str = "simulation",
-    alternative: str = "two-sided",
-    n_sim: int = 999,
-    rng: Seed = None,
-    n_jobs: int | None = None,
-) -> RandomnessTest:
-    r"""Test whether nearest neighbours are as far apart as uniform points' are.
-
-    .. math:: R = \bar d \,/\, E \bar d
-
-    :math:`\bar d` is the mean distance to the nearest neighbour. R is below 1 for
-    clustered patterns and above 1 for regular ones (Clark and Evans 1954).
-
-    Parameters
-    ----------
-    pattern : PointPattern
-        The data.
-    correction : {"simulation", "donnelly", "none"}
-        How the edge enters the expected distance. Simulation: its mean, and the
-        p-value, come from as many uniform points in the same window, of any shape or
-        dimension; the error in R is that of one pattern over the root of `n_sim`.
-        Donnelly (1978): formulas for a rectangle and a normal approximation, which
-        is quick for large patterns. None: :math:`1/(2\sqrt\rho)` in the plane and a
-        normal approximation; R is then too large, and regularity found too often.
-    alternative : {"two-sided", "clustered", "regular"}
-        Which departure to look for.
-    n_sim : int
-        The number of simulations.
-    rng : int or numpy.random.Generator, optional
-        The seed. It fixes the result for any `n_jobs`.
-    n_jobs : int, optional
-        The number of workers.
-
-    Returns
-    -------
-    RandomnessTest
-        With `statistic`, `p_value`, and the `observed` and `expected` distance.
-
-    References
-    ----------
-    Clark, P. J. and Evans, F. C. (1954). Distance to nearest neighbor as a measure of
-    spatial relationships in populations. Ecology 35, 445-453.
-
-    Donnelly, K. P. (1978). Simulations to determine the variance and edge effect of
-    total nearest neighbour distance. In I. Hodder (ed.), Simulation Studies in
-    Archaeology, 91-95. Cambridge University Press.
-
-    Examples
-    --------
-    >>> import pointstat as ps
-    >>> test = ps.clark_evans_test(ps.datasets.load("redwood"), rng=1)
-    >>> round(test.statistic, 1), test.p_value
-    (0.6, 0.002)
-    """
-    from scipy.special import ndtr
-
-    _check_request(pattern, alternative)
-    check_choice("correction", correction, _CORRECTIONS)
-    n_sim = check_count("n_sim", n_sim)
-    window, count = pattern.window, len(pattern)
-    observed = float(nearest_distances(pattern.points, None, n_jobs).mean())
-    if correction == "simulation":
-        work = partial(_uniform_distance, window, count)
-        simulated = np.array(run_replicates(work, n_sim, rng, n_jobs, "simulations"))
-        expected = float(simulated.mean())
-        clustered, regular = _tails(observed, simulated)
-        method = f"edge correction and p-value by {counted(n_sim, 'simulation')}"
-    else:
-        moments = _donnelly if correction == "donnelly" else _without_edges
-        expected, spread = moments(window, count)
-        clustered, regular = ndtr(np.array([1, -1]) * (observed - expected) / spread)
-        method = "Donnelly's" if correction == "donnelly" else "no"
-        method += " edge correction, normal approximation"
-    return RandomnessTest(
-        "Clark–Evans test",
-        "R",
-        observed / expected,
-        _p_value(clustered, regular, alternative),
-        alternative,
-        "clustered" if observed < expected else "regular",
-        method,
-        observed,
-        expected,
-    )
-
-
-def _check_request(pattern: PointPattern, alternative: str) -> None:
+def check_request(pattern: PointPattern, alternative: str) -> None:
+    """Refuse an unknown alternative, or too few points."""
     check_choice("alternative", alternative, ALTERNATIVES)
     if len(check_pattern(pattern)) < 2:
         raise ValueError(
@@ -316,90 +76,12 @@ def _check_request(pattern: PointPattern, alternative: str) -> None:
         )
 
 
-def _tails(statistic: float, simulated: FloatArray) -> tuple[float, float]:
+def tails(statistic: float, simulated: FloatArray) -> tuple[float, float]:
     """Return the shares at most and at least as large, counting the data and ties."""
     return upper_tail(-statistic, -simulated), upper_tail(statistic, simulated)
 
 
-def _p_value(clustered: float, regular: float, alternative: str) -> float:
+def sided_p_value(clustered: float, regular: float, alternative: str) -> float:
+    """Return the tail that `alternative` names, or twice the smaller."""
     both = min(2 * min(clustered, regular), 1)
     return float({"clustered": clustered, "regular": regular}.get(alternative, both))
-
-
-def _pearson(counts: IntArray, expected: FloatArray) -> FloatArray:
-    """Return X². A tile that expects nothing adds 0 if it is empty, and else ∞."""
-    nothing = np.where(counts > 0, np.inf, 0.0)
-    terms = np.divide((counts - expected) ** 2, expected, nothing, where=expected > 0)
-    return terms.sum(axis=-1)
-
-
-def _model_pearson(
-    shares: TileShares, pattern: PointPattern, rng: np.random.Generator
-) -> float:
-    drawn = shares.null.simulate(pattern, rng)
-    counts = count_in(shares.tiles, drawn)
-    return float(_pearson(counts, counts.sum() * shares.of(drawn)))
-
-
-def _simulated_pearson(expected: FloatArray, n_sim: int, rng: Seed) -> FloatArray:
-    generator, total = as_generator(rng), expected.sum()
-    step = max(_COUNTS_PER_DRAW // len(expected), 1)
-    draws = (
-        generator.multinomial(round(total), expected / total, min(step, n_sim - done))
-        for done in range(0, n_sim, step)
-    )
-    return np.concatenate([_pearson(counts, expected) for counts in draws])
-
-
-def _check_approximation(expected: FloatArray, df: float) -> None:
-    if df < 1:
-        raise ValueError(
-            f"The trend has {len(expected) - df:.3g} degrees of freedom, which leaves "
-            f"none of the {len(expected)} quadrats' to test it. Use more quadrats."
-        )
-    few = expected < 5 - 1e-9
-    if expected.min() < 1 - 1e-9 or few.mean() > 0.2:
-        warn(
-            Message(
-                f"{few.sum()} of the {len(expected)} quadrats expect under 5 points, "
-                f"and one expects {expected.min():.2g}, so the χ² approximation is "
-                "poor. Use ",
-                Keyword("n_sim", 9999),
-                ", or fewer quadrats.",
-            )
-        )
-
-
-def _uniform_distance(window: Window, count: int, rng: np.random.Generator) -> float:
-    return float(nearest_distances(window.sample(count, rng)).mean())
-
-
-def _without_edges(window: Window, count: int) -> tuple[float, float]:
-    """Return the mean of a Poisson process's distance, and the error of a mean."""
-    scale = float(ball_radius(window.volume / count, window.dim))
-    first, second = (math.gamma(1 + order / window.dim) for order in (1, 2))
-    return scale * first, scale * math.sqrt((second - first**2) / count)
-
-
-def _donnelly(window: Window, count: int) -> tuple[float, float]:
-    if window.dim != 2 or not window.as_box():
-        raise ValueError(
-            Message(
-                f"Donnelly's correction is for rectangles, not {window!r}. Use ",
-                Keyword("correction", "simulation"),
-                ".",
-            )
-        )
-    area, perimeter = window.volume, 2 * float(window.sides.sum())
-    if window.sides.min() < _SPACINGS_ACROSS * math.sqrt(area / count):
-        warn(
-            Message(
-                f"The window is under {_SPACINGS_ACROSS} spacings of the points "
-                "across, where Donnelly's formulas are poor. Use ",
-                Keyword("correction", "simulation"),
-                ".",
-            )
-        )
-    edge = (0.0514 + 0.0412 / math.sqrt(count)) * perimeter / count
-    variance = 0.0703 * area / count**2 + 0.037 * perimeter * math.sqrt(area / count**5)
-    return 0.5 * math.sqrt(area / count) + edge, math.sqrt(variance)

@@ -17,7 +17,8 @@ from pointstat.geometry.grids.raster import Raster, pixel_centres
 from pointstat.geometry.windows.box import Box
 from pointstat.geometry.windows.sample_locations import grid_shape
 from pointstat.geometry.windows.window import Window
-from pointstat.models.base.model import MOST_POINTS, Model, observe
+from pointstat.models.base.model import MOST_POINTS, Model
+from pointstat.models.base.samples import observe
 from pointstat.patterns.pattern import PointPattern
 
 if TYPE_CHECKING:

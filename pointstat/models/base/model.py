@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NoReturn, Self, TypeAlias
+from typing import Any, NoReturn, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pointstat.common.arrays import BoolArray, FloatArray, lengths
+from pointstat.common.arrays import FloatArray, lengths
 from pointstat.common.checks import (
     as_distances,
     as_points,
@@ -27,17 +27,11 @@ from pointstat.geometry.windows.systems import check_same_system
 from pointstat.geometry.windows.window import Window, check_window
 from pointstat.models.base import counts
 from pointstat.models.base.process import Process, optional
+from pointstat.models.base.samples import Sample, observe
 from pointstat.models.base.third_order import triangle_corners
 from pointstat.numerics.radial import radial_fourier, radial_integral
 from pointstat.numerics.spheres import ball_radius, ball_volume
-from pointstat.patterns.marks import as_marks
 from pointstat.patterns.pattern import PointPattern, trusted_pattern
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-# Points, one a row, and their marks if they have any.
-Sample: TypeAlias = "tuple[FloatArray, pd.DataFrame | None]"
 
 MOST_POINTS = 1e8
 _BYTES_PER_COORDINATE = 40
@@ -408,41 +402,3 @@ def check_size(expected: float, dim: int, max_points: float) -> None:
         check_memory(
             _BYTES_PER_COORDINATE * dim * expected, job, "Use a smaller window."
         )
-
-
-def observe(
-    points: ArrayLike, window: Window, marks: pd.DataFrame | None = None
-) -> PointPattern:
-    """Return the pattern of those points that are in the window."""
-    locations = as_points(points, window.dim)
-    sample = locations, None if marks is None else as_marks(marks, len(locations))
-    locations, marks = selected(sample, window._contains(locations))
-    return trusted_pattern(locations, window, marks)
-
-
-def selected(sample: Sample, kept: BoolArray) -> Sample:
-    """Keep some of the points, each with its marks."""
-    points, marks = sample
-    marks = None if marks is None else marks[kept].reset_index(drop=True)
-    return points.compress(kept, 0), marks
-
-
-def sample_inside(model: Model, window: Window, rng: np.random.Generator) -> Sample:
-    """Draw the points of a model that fall in a window, with their marks."""
-    points, marks = model.sample_with_marks(window, rng)
-    points = as_points(points, window.dim)
-    return selected((points, marks), window._contains(points))
-
-
-def joined(samples: Sequence[Sample]) -> Sample:
-    """Put samples end to end. A mark that one of them lacks is missing there."""
-    points = np.concatenate([points for points, _ in samples])
-    if all(marks is None for _, marks in samples):
-        return points, None
-    import pandas as pd
-
-    tables = [
-        pd.DataFrame(index=range(len(rows))) if marks is None else marks
-        for rows, marks in samples
-    ]
-    return points, pd.concat(tables, ignore_index=True)

@@ -21,8 +21,9 @@ from pointstat.fields.realisations.bounded import check_function, nonnegative
 from pointstat.geometry.grids.location_functions import LocationFunction
 from pointstat.geometry.grids.raster import Raster
 from pointstat.geometry.windows.window import Window, check_window
-from pointstat.models.base.model import MOST_POINTS, Model, Sample, observe
+from pointstat.models.base.model import MOST_POINTS, Model
 from pointstat.models.base.process import Guess, optional
+from pointstat.models.base.samples import Sample, observe
 from pointstat.models.gibbs.chain import MOST_SWEEPS, Chain
 from pointstat.models.gibbs.domain import Domain
 from pointstat.models.gibbs.exact import exact_sample

@@ -19,8 +19,9 @@ from pointstat.fields.kernels import standard as kernels
 from pointstat.fields.kernels.base import Kernel
 from pointstat.geometry.windows.box import Box
 from pointstat.geometry.windows.window import Window
-from pointstat.models.base.model import MOST_POINTS, Model, Sample, constant_intensity
+from pointstat.models.base.model import MOST_POINTS, Model, constant_intensity
 from pointstat.models.base.process import Guess
+from pointstat.models.base.samples import Sample
 from pointstat.models.hawkes import theory
 from pointstat.models.hawkes.marks import (
     EFFECTS,

@@ -21,7 +21,8 @@ from pointstat.geometry.grids.raster import Raster
 from pointstat.geometry.windows.box import Box
 from pointstat.geometry.windows.window import Window, check_window
 from pointstat.models.base.cox import CoxModel
-from pointstat.models.base.model import Model, Sample, needs_points
+from pointstat.models.base.model import Model, needs_points
+from pointstat.models.base.samples import Sample
 from pointstat.models.inhomogeneous.clusters import VaryingClusters
 from pointstat.models.inhomogeneous.field import VaryingField
 from pointstat.models.inhomogeneous.log_clusters import VaryingLogClusters

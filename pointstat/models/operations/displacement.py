@@ -23,14 +23,8 @@ from pointstat.fields.realisations.base import Field
 from pointstat.geometry.windows.box import Box
 from pointstat.geometry.windows.window import Window
 from pointstat.models.base.cox import CoxModel
-from pointstat.models.base.model import (
-    Model,
-    Sample,
-    constant_intensity,
-    joined,
-    needs_points,
-    sample_inside,
-)
+from pointstat.models.base.model import Model, constant_intensity, needs_points
+from pointstat.models.base.samples import Sample, joined, sample_inside
 from pointstat.models.operations.derived import ModelWrapper
 from pointstat.models.operations.smoothed_field import sample_smoothed_field
 from pointstat.models.operations.split_excess import SplitExcess

@@ -11,7 +11,8 @@ from pointstat.common.checks import as_points
 from pointstat.fields.kernels.base import Kernel
 from pointstat.geometry.grids.location_functions import LocationFunction
 from pointstat.geometry.windows.window import Window
-from pointstat.models.base.model import Model, Sample
+from pointstat.models.base.model import Model
+from pointstat.models.base.samples import Sample
 from pointstat.models.operations.superposition import Superposition
 
 

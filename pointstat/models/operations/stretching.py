@@ -20,7 +20,8 @@ from pointstat.geometry.grids.raster import Raster
 from pointstat.geometry.windows.box import Box
 from pointstat.geometry.windows.window import Window, check_window
 from pointstat.models.base.cox import CoxModel
-from pointstat.models.base.model import Model, Sample, as_pairs
+from pointstat.models.base.model import Model, as_pairs
+from pointstat.models.base.samples import Sample
 from pointstat.models.operations.derived import ModelWrapper
 from pointstat.numerics.spheres import ball_volume
 

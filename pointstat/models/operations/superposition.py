@@ -22,7 +22,8 @@ from pointstat.geometry.grids.location_functions import LocationFunction
 from pointstat.geometry.windows.box import Box
 from pointstat.geometry.windows.window import Window
 from pointstat.models.base.cox import CoxModel
-from pointstat.models.base.model import Model, Sample, joined
+from pointstat.models.base.model import Model
+from pointstat.models.base.samples import Sample, joined
 from pointstat.models.base.third_order import z_from_triangles
 from pointstat.models.operations.derived import Derived, check_model
 from pointstat.numerics.spheres import ball_volume

@@ -24,14 +24,8 @@ from pointstat.geometry.grids.raster import Raster
 from pointstat.geometry.windows.box import Box
 from pointstat.geometry.windows.window import Window, check_window
 from pointstat.models.base.cox import CoxModel
-from pointstat.models.base.model import (
-    Model,
-    Sample,
-    check_size,
-    needs_points,
-    sample_inside,
-    selected,
-)
+from pointstat.models.base.model import Model, check_size, needs_points
+from pointstat.models.base.samples import Sample, sample_inside, selected
 from pointstat.models.operations.derived import ModelWrapper
 from pointstat.patterns.operations import retention
 

@@ -15,7 +15,8 @@ from pointstat.common.checks import as_distances
 from pointstat.common.parameters import parameter
 from pointstat.common.protocols import NumberOrArray
 from pointstat.geometry.windows.window import Window
-from pointstat.models.base.model import Model, Sample, as_pairs, sample_inside, selected
+from pointstat.models.base.model import Model, as_pairs
+from pointstat.models.base.samples import Sample, sample_inside, selected
 from pointstat.models.operations.derived import ModelWrapper
 from pointstat.models.poisson import Poisson
 from pointstat.models.repulsive.hard_core import MaternHardCore, oldest_around

@@ -15,13 +15,9 @@ from pointstat.common.random import Seed, as_generator
 from pointstat.geometry.windows.sample_locations import spread_locations
 from pointstat.geometry.windows.systems import check_same_system
 from pointstat.geometry.windows.window import Window, check_window
-from pointstat.models.base.model import (
-    MOST_POINTS,
-    Sample,
-    check_size,
-    selected,
-)
+from pointstat.models.base.model import MOST_POINTS, check_size
 from pointstat.models.base.process import Guess, Process, optional
+from pointstat.models.base.samples import Sample, selected
 from pointstat.numerics.quadrature import cumulative_rule
 from pointstat.numerics.spheres import ball_volume, sphere_surface
 from pointstat.patterns.pattern import trusted_pattern

@@ -12,11 +12,8 @@ from pointstat.fields.realisations.base import Field
 from pointstat.geometry.windows.box import Box
 from pointstat.geometry.windows.window import Window
 from pointstat.models.base.cox import CoxModel
-from pointstat.models.base.model import (
-    Model,
-    Sample,
-    constant_intensity,
-)
+from pointstat.models.base.model import Model, constant_intensity
+from pointstat.models.base.samples import Sample
 from pointstat.models.space_time.base import SpaceTimeModel
 from pointstat.numerics.quadrature import cumulative_rule
 from pointstat.patterns.times import Period, check_period

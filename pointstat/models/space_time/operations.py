@@ -18,7 +18,8 @@ from pointstat.fields.realisations.derived import ScaledField, SummedField, _poo
 from pointstat.geometry.grids.location_functions import check_values
 from pointstat.geometry.grids.raster import Raster
 from pointstat.geometry.windows.window import Window
-from pointstat.models.base.model import Sample, constant_intensity, joined, selected
+from pointstat.models.base.model import constant_intensity
+from pointstat.models.base.samples import Sample, joined, selected
 from pointstat.models.space_time.background import HEADROOM
 from pointstat.models.space_time.base import SpaceTimeModel, SpaceTimeRegion, as_events
 from pointstat.models.space_time.realisation import EventField

@@ -17,8 +17,9 @@ from pointstat.common.random import Seed, as_generator
 from pointstat.fields.kernels.base import Kernel
 from pointstat.fields.kernels.standard import Delay, Gaussian
 from pointstat.geometry.windows.window import Window
-from pointstat.models.base.model import MOST_POINTS, Sample, constant_intensity
+from pointstat.models.base.model import MOST_POINTS, constant_intensity
 from pointstat.models.base.process import Guess
+from pointstat.models.base.samples import Sample
 from pointstat.models.hawkes.marks import (
     EFFECTS,
     Marking,
