@@ -1,7 +1,7 @@
 """The one way in which loops are compiled."""
 
 import hashlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Set
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -47,14 +47,20 @@ def compiled(function: Function) -> Function:
     return cast(Function, loop)
 
 
-def inlined(function: Function) -> Function:
+def inlined(function: Function, fastmath: Set[str] = frozenset()) -> Function:
     """Mark a part of a compiled loop, to be compiled into each loop that calls it.
 
     A call that passes several arrays, and counts the references to each, can cost as
     much as a short body does. So the part counts none, and cannot make an array.
     """
     options = {"forceinline": True, "error_model": "numpy", "_nrt": False}
-    return cast(Function, extending.register_jitable(**options)(function))
+    register = extending.register_jitable(**options, fastmath=set(fastmath))
+    return cast(Function, register(function))
+
+
+def fused(function: Function) -> Function:
+    """Mark an `inlined` part in which a × b + c may be one instruction."""
+    return inlined(function, {"contract"})
 
 
 class _FirstCompilation(event.Listener):

@@ -5,10 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from pointstat.common.arrays import FloatArray, IntArray
-from pointstat.common.compiled import compiled
+from pointstat.common.compiled import compiled, inlined
 
 # In steps of an even grid. Arithmetic cannot place a value that is nearer than this.
 _NEAR_PER_EDGE = 1e-9
+# Even a few edges can crowd together, as on a logarithmic grid.
+_FEWEST_SLOTS = 1024
 
 
 class Bins(NamedTuple):
@@ -26,7 +28,7 @@ class Bins(NamedTuple):
 def make_bins(edges: FloatArray) -> Bins:
     """Prepare any increasing edges, none negative, for `find_bin`."""
     padded = np.concatenate((edges, (np.inf,)))
-    size = 2 * len(edges)
+    size = max(2 * len(edges), _FEWEST_SLOTS)
     # Finite and above 0, so that no distance, 0 or infinite, has a slot of NaN.
     density = size / min(max(float(edges[-1]), 1e-300), 1e300)
     table = _start_table(padded, size, density)
@@ -83,7 +85,7 @@ def add_to_bins(
         out[np.uint32(found[pair])] += weight[pair]
 
 
-@compiled
+@inlined
 def _place_on_even_grid(bins: Bins, values: FloatArray, found: IntArray) -> bool:
     """Do `find_bin` with vector instructions, and say whether every answer is sure."""
     first, inverse, last = bins.edges[0], bins.inverse_step, len(bins.edges) - 1.0

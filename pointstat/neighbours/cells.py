@@ -47,6 +47,18 @@ def cell_keys(
     return keys, (steps @ strides[1:])[:, None] + widths
 
 
+def along_x(
+    points: FloatArray, reach: float, owners: IntArray | None
+) -> tuple[IntArray, IntArray, IntArray]:
+    """Sort by x within each owner; return the keys, the order and the one run."""
+    x = points[:, 0]
+    order = x.argsort(kind="stable") if owners is None else np.lexsort((x, owners))
+    keys, runs = cell_keys(x.take(order)[:, None], reach, False)
+    if owners is not None:
+        keys += owners * (keys.max(initial=0) + _CELLS_ALONG_REACH + 1)
+    return keys, order, runs
+
+
 @compiled
 def _extent(axes: FloatArray) -> tuple[FloatArray, FloatArray]:
     lows, spans = np.zeros(len(axes)), np.zeros(len(axes))

@@ -6,6 +6,9 @@ each nearby row of cells, and the ends of those runs only ever move forwards.
 Empty cells take no memory and no time, so neither clustering nor a thin window
 slows the search.
 
+A few points are only sorted along x. Their pairs then come in an order that does not
+depend on the reach, and many small patterns can be searched as one.
+
 Pairs pass through a small buffer that stays in the processor's cache, and a
 statistic adds each bufferful to its bins. Memory is therefore linear in n.
 """
@@ -18,23 +21,25 @@ from typing import NamedTuple
 import numpy as np
 
 from pointstat.common.arrays import FloatArray, IntArray
-from pointstat.common.compiled import compiled
+from pointstat.common.compiled import compiled, inlined
 from pointstat.common.messages import (
     Keyword,
     Message,
 )
 from pointstat.common.progress import progress_bar
 from pointstat.common.threads import map_on_threads
-from pointstat.neighbours.cells import cell_keys, sorted_with_order
+from pointstat.neighbours.cells import along_x, cell_keys, sorted_with_order
 
 MOST_PAIRS = 2e11
+MOST_IN_A_STACK = 400
 # Larger batches leave the cache; with smaller ones, threads queue for the GIL.
 _PAIRS_PER_BATCH = 50_000
 _PAIRS_PER_TASK = 600_000
 _MOST_TASKS = 4096
-_WORK_SAMPLES = 2048
-# These follow the keys, so that looking a few ahead needs no test for the end.
-_END = (2**63 - 1,) * 4
+_WORK_SAMPLES, _ROWS_PER_SAMPLE = 2048, 16
+# This many more follow the keys and the points, so that looking ahead needs no test.
+_AHEAD = 4
+_END = (2**63 - 1,) * _AHEAD
 
 # Until it has once freed a large block, glibc hands the memory of every batch back
 # to the system, and page faults slow the threads. This one is never touched.
@@ -65,6 +70,10 @@ class PairSearch:
     ordered : bool
         Give each pair twice, once from each end, so that a batch holds all the
         neighbours of its `first` points. By default each pair comes once.
+    owners : ndarray, optional
+        The rising number of each point's pattern, for a stack of patterns with at
+        most `MOST_IN_A_STACK` points each. Each gives the pairs that it would alone,
+        in the same order, and `order` keeps it in its place.
 
     Attributes
     ----------
@@ -74,13 +83,24 @@ class PairSearch:
         The sorted points.
     """
 
-    def __init__(self, points: FloatArray, reach: float, ordered: bool = False) -> None:
+    def __init__(
+        self,
+        points: FloatArray,
+        reach: float,
+        ordered: bool = False,
+        owners: IntArray | None = None,
+    ) -> None:
         self.reach, self.ordered = float(reach), ordered
-        keys, self._runs = cell_keys(points, self.reach, ordered)
-        keys, self.order = sorted_with_order(keys)
+        self._is_stack, (count, dim) = owners is not None, points.shape
+        if self._is_stack or count <= MOST_IN_A_STACK:
+            keys, self.order, self._runs = along_x(points, self.reach, owners)
+        else:
+            keys, self._runs = cell_keys(points, self.reach, ordered)
+            keys, self.order = sorted_with_order(keys)
         self._keys = np.concatenate((keys, _END))
         self.points = points.take(self.order, axis=0)
-        self._axes = np.array(self.points.T, order="C")
+        self._axes = np.zeros((dim, count + _AHEAD))
+        self._axes[:, :count] = self.points.T
 
     def sum(
         self,
@@ -115,7 +135,9 @@ class PairSearch:
         count = len(self.order)
         stop = count if stop is None else stop
         # The last point of a batch may bring all that it is compared with.
-        size = min(_PAIRS_PER_BATCH, count * count) + self._rows_near(start, stop) + 1
+        size = (
+            min(_PAIRS_PER_BATCH, count * count) + self._rows_near(start, stop) + _AHEAD
+        )
         first, second = np.empty(size, np.uint32), np.empty(size, np.uint32)
         distance = np.empty(size)
         while start < stop:
@@ -141,8 +163,8 @@ class PairSearch:
 
     def candidate_counts(self) -> tuple[IntArray, FloatArray]:
         """Return evenly spaced rows, and how many points each is compared with."""
-        step = max(1, len(self.order) // _WORK_SAMPLES)
-        rows = np.arange(step // 2, len(self.order), step)
+        step = max(_ROWS_PER_SAMPLE, len(self.order) // _WORK_SAMPLES)
+        rows = np.arange(min(step, len(self.order)) // 2, len(self.order), step)
         keys = self._keys[rows, None]
         starts = np.searchsorted(self._keys, keys + self._runs[:, 0])
         stops = np.searchsorted(self._keys, keys + self._runs[:, 1], side="right")
@@ -153,7 +175,7 @@ class PairSearch:
     def tasks(self, output_size: int = 0) -> list[tuple[int, int]]:
         """Split the rows into ranges of equal work; refuse a hopeless search."""
         count = len(self.order)
-        if count * count <= _PAIRS_PER_TASK:
+        if count * count <= _PAIRS_PER_TASK or self._is_stack:
             return [(0, count)]
         rows, candidates = self.candidate_counts()
         work = np.cumsum(candidates + 2 * len(self._runs)) * count / len(rows)
@@ -181,7 +203,7 @@ def refuse_if_hopeless(
         )
 
 
-@compiled
+@inlined
 def _first_at_least(keys: IntArray, key: int) -> int:
     low, high = 0, len(keys)
     while low < high:
@@ -193,15 +215,15 @@ def _first_at_least(keys: IntArray, key: int) -> int:
     return low
 
 
-@compiled
+@inlined
 def _advance(keys: IntArray, at: int, key: int) -> int:
     """Do `_first_at_least` from just before the answer, mostly without a branch."""
     while True:
         steps = 0
-        for ahead in range(len(_END)):
+        for ahead in range(_AHEAD):
             steps += keys[np.uint64(at + ahead)] < key
         at += steps
-        if steps < len(_END):
+        if steps < _AHEAD:
             return at
 
 
@@ -241,7 +263,18 @@ def _gather(
     return row, found
 
 
-@compiled
+@inlined
+def _square(axes: FloatArray, at: int, place: tuple[float, float, float]) -> float:
+    """Return the squared distance from a point to a place."""
+    total: float = (axes[0, np.uint64(at)] - place[0]) ** 2
+    if len(axes) > 1:
+        total += (axes[1, np.uint64(at)] - place[1]) ** 2
+    if len(axes) > 2:
+        total += (axes[2, np.uint64(at)] - place[2]) ** 2
+    return total
+
+
+@inlined
 def _scan(
     axes: FloatArray,
     row: int,
@@ -255,16 +288,20 @@ def _scan(
     """Append the points of a run that are in reach of `row`.
 
     Every candidate is written and only a hit moves the end, which avoids a branch
-    that cannot be predicted. Unsigned indices skip the test for negative ones.
+    that cannot be predicted. Four are measured before any is written, so that they
+    overlap. Unsigned indices skip the test for negative ones.
     """
     end, limit, dim = np.uint64(found), reach * reach, len(axes)
-    x, y, z = axes[0, row], axes[min(1, dim - 1), row], axes[dim - 1, row]
-    for other in range(np.uint64(low), np.uint64(high)):
-        total = (axes[0, other] - x) ** 2
-        if dim > 1:
-            total += (axes[1, other] - y) ** 2
-        if dim > 2:
-            total += (axes[2, other] - z) ** 2
-        second[end], squared[end] = other, total
-        end += np.uint64(total <= limit)
+    place = axes[0, row], axes[min(1, dim - 1), row], axes[dim - 1, row]
+    while low < high:
+        squares = (
+            _square(axes, low, place),
+            _square(axes, low + 1, place),
+            _square(axes, low + 2, place),
+            _square(axes, low + 3, place),
+        )
+        for square in squares:
+            second[end], squared[end] = low, square
+            end += np.uint64((square <= limit) & (low < high))
+            low += 1
     return np.int64(end)  # type: ignore[return-value]

@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 
 from pointstat.common.arrays import FloatArray, IntArray
-from pointstat.common.compiled import compiled
+from pointstat.common.compiled import compiled, fused, inlined
 
 # A sphere of radius 0 on an edge gets the limit of small spheres. Its radius is
 # raised to this many tolerances, so that rounding cannot move it off the edge.
 SMALLEST_RADIUS = 1e3
 _QUARTER = math.pi / 2
+_BLOCK = 256
 # arccos(t) / √(1 − t) is smooth on [0, 1]. These are its coefficients, lowest first.
 _ARC_SERIES: tuple[Any, ...] = tuple(
     np.polynomial.Chebyshev.interpolate(
@@ -59,13 +60,13 @@ def _interval_fractions(
         )
 
 
-@compiled
+@inlined
 def _half_angle(gap: float, radius: float) -> float:
     """Return half the angle of the arc beyond a line at distance `gap`."""
     return math.acos(max(gap, 0.0) / radius) if gap < radius else 0.0
 
 
-@compiled
+@inlined
 def _fraction_by_four_sides(
     bounds: FloatArray, x: float, y: float, radius: float
 ) -> float:
@@ -83,45 +84,17 @@ def _fraction_by_four_sides(
     return 1 - lost / (2 * math.pi)
 
 
-@compiled
-def _quick_half_angle(gap: float, inverse_radius: float) -> float:
-    """Return `_half_angle` to 1e-13 by a polynomial, which suits vector code."""
-    cosine = min(max(gap * inverse_radius, 0.0), 1.0)
-    # Horner's rule on the even and odd powers apart, so that neither waits for the
-    # other.
-    square, even, odd = cosine * cosine, 0.0, 0.0
-    for power in range(len(_ARC_SERIES) - 2, -1, -2):
-        even = even * square + _ARC_SERIES[power]
-        odd = odd * square + _ARC_SERIES[power + 1]
-    return math.sqrt(1 - cosine) * (even + odd * cosine)
-
-
-@compiled
-def _fractions_by_two_sides(
-    across: FloatArray, up: FloatArray, radii: FloatArray
-) -> None:
-    """Replace `radii` by the fractions of circles that reach only the nearer sides."""
-    for pair in range(len(radii)):
-        inverse = 1 / radii[pair]
-        both = _quick_half_angle(across[pair], inverse) + _quick_half_angle(
-            up[pair], inverse
-        )
-        # Arcs of half-angles a and b are lost. With the corner inside the circle they
-        # overlap by a + b − π/2, so the loss is a + b + min(a + b, π/2).
-        radii[pair] = 1 - (both + min(both, _QUARTER)) * (0.5 / math.pi)
-
-
-@compiled
-def _circles_past_edge(
-    clearance: FloatArray, index: IntArray, radii: FloatArray, smallest: float
-) -> IntArray:
-    cut, count = np.empty(len(index) + 1, np.uint32), np.uint64(0)
-    for pair in range(len(index)):
-        # Always write, and move on only if the circle is cut: there is no branch to
-        # mispredict.
-        cut[count] = pair
-        count += np.uint64(max(radii[pair], smallest) > clearance[index[pair]])
-    return cut[:count]
+@fused
+def _add_half_angles(cosines: FloatArray, size: np.uint64, angles: FloatArray) -> None:
+    """Add `_half_angle`, to 1e-13, by a polynomial in gap/radius."""
+    for at in range(size):
+        cosine = min(max(cosines[at], 0.0), 1.0)
+        # Horner's rule on the even and odd powers apart, so that neither waits.
+        square, even, odd = cosine * cosine, 0.0, 0.0
+        for power in range(len(_ARC_SERIES) - 2, -1, -2):
+            even = even * square + _ARC_SERIES[power]
+            odd = odd * square + _ARC_SERIES[power + 1]
+        angles[at] += math.sqrt(1 - cosine) * (even + odd * cosine)
 
 
 @compiled
@@ -134,24 +107,37 @@ def _rectangle_fractions(
     radii: FloatArray,
     out: FloatArray,
 ) -> None:
-    smallest = SMALLEST_RADIUS * tolerance
+    """Work in blocks, by short loops that suit vector instructions."""
     left, right, bottom, top = bounds[0, 0], bounds[0, 1], bounds[1, 0], bounds[1, 1]
-    cut = _circles_past_edge(clearance, index, radii, smallest)
-    across, up, found = np.empty(len(cut)), np.empty(len(cut)), np.empty(len(cut))
-    for at, pair in enumerate(cut):
-        x, y = points[index[pair], 0], points[index[pair], 1]
-        across[at], up[at] = min(x - left, right - x), min(y - bottom, top - y)
-        found[at] = max(radii[pair], smallest)
-    _fractions_by_two_sides(across, up, found)
-    for pair in range(len(out)):
-        out[pair] = 1.0
     half_side = min(right - left, top - bottom) / 2
-    for at, pair in enumerate(cut):
-        out[pair] = found[at]
+    near, far, angles = np.empty(_BLOCK), np.empty(_BLOCK), np.empty(_BLOCK)
+    for start in range(0, len(index), _BLOCK):
+        first, size = np.uint64(start), np.uint64(min(_BLOCK, len(index) - start))
+        for at in range(size):
+            centre = index[first + at]
+            near[at], far[at] = points[centre, 0], points[centre, 1]
+        meet_one = meet_two = large = 0
+        for at in range(size):
+            inverse = 1 / max(radii[first + at], SMALLEST_RADIUS * tolerance)
+            across = min(near[at] - left, right - near[at]) * inverse
+            up = min(far[at] - bottom, top - far[at]) * inverse
+            near[at], far[at], angles[at] = min(across, up), max(across, up), 0
+            meet_one += min(across, up) < 1
+            meet_two += max(across, up) < 1
+            large += radii[first + at] > half_side
+        # Circles that follow each other lie close, so few blocks meet two sides.
+        for side in range((meet_one > 0) + (meet_two > 0)):
+            _add_half_angles(far if side else near, size, angles)
+        # Arcs of half-angles a and b are lost. With the corner inside the circle they
+        # overlap by a + b − π/2, so the loss is a + b + min(a + b, π/2).
+        for at in range(size):
+            lost = angles[at] + min(angles[at], _QUARTER)
+            out[first + at] = 1 - lost * (0.5 / math.pi)
         # Only so large a circle can reach two opposite sides.
-        if radii[pair] > half_side:
-            x, y = points[index[pair], 0], points[index[pair], 1]
-            out[pair] = _fraction_by_four_sides(bounds, x, y, radii[pair])
+        for pair in range(first, first + size * np.uint64(large > 0)):
+            if radii[pair] > half_side:
+                x, y = points[index[pair], 0], points[index[pair], 1]
+                out[pair] = _fraction_by_four_sides(bounds, x, y, radii[pair])
 
 
 @compiled

@@ -17,6 +17,7 @@ from pointstat.neighbours.pairs import Pairs, PairSearch
 
 CORRECTIONS = ("isotropic", "translation", "border", "periodic", "none")
 LARGEST_WEIGHT = 100.0
+_BLOCK = 2048
 
 
 class WeightedPairs(NamedTuple):
@@ -24,7 +25,8 @@ class WeightedPairs(NamedTuple):
 
     A row stands for two ordered pairs: `forward` is the weight with `first` as
     the centre, and `backward` with `second` as the centre. `backward` is 0 where
-    that ordered pair has a row of its own. Both may be overwritten.
+    that ordered pair has a row of its own. Both may be overwritten. If they were
+    asked for `joined`, `forward` holds their sum and `backward` is empty.
     """
 
     first: IntArray
@@ -39,7 +41,8 @@ class EdgeCorrectedPairs:
 
     With ``"border"`` all weights are 1, each ordered pair has its own row, and
     the estimator leaves out centres by their `clearance`. With ``"periodic"``
-    the points include shifted copies, which are never centres.
+    the points include shifted copies, which are never centres. `owners` is as for
+    `PairSearch`, and does not go with that correction.
 
     Attributes
     ----------
@@ -58,6 +61,7 @@ class EdgeCorrectedPairs:
         reach: float,
         correction: str,
         ordered: bool = False,
+        owners: IntArray | None = None,
     ) -> None:
         self.correction = check_choice("correction", correction, CORRECTIONS)
         self.window = window = window.as_box() or window
@@ -69,7 +73,7 @@ class EdgeCorrectedPairs:
             points, originals = _with_periodic_copies(points, window, reach)
         ordered |= correction == "border"
         ordered |= correction == "isotropic" and window._prefers_grouped_centres
-        self.search = PairSearch(points, reach + window.tolerance, ordered)
+        self.search = PairSearch(points, reach + window.tolerance, ordered, owners)
         self.points, self.order = self.search.points, self.search.order
         if originals is not None:
             self._is_centre = (self.order < count).astype(float)
@@ -85,11 +89,13 @@ class EdgeCorrectedPairs:
         add: Callable[[WeightedPairs, FloatArray], object],
         shape: int | tuple[int, ...],
         n_jobs: int | None = None,
+        *,
+        joined: bool = False,
     ) -> FloatArray:
         """Let ``add(pairs, out)`` add every batch to an array, and return the total."""
         self._prepare()
         total = self.search.sum(
-            lambda pairs, out: add(self._weigh(pairs), out), shape, n_jobs
+            lambda pairs, out: add(self._weigh(pairs, joined), out), shape, n_jobs
         )
         if self._was_capped:
             warn(
@@ -106,58 +112,80 @@ class EdgeCorrectedPairs:
         elif self.correction == "translation":
             self.window._set_covariance(self.points[:0])
 
-    def _weigh(self, pairs: Pairs) -> WeightedPairs:
-        first, second, distance = pairs
-        if self._all_weigh_one(first):
-            both = _constant_weights(len(first), float(not self.search.ordered))
-            return WeightedPairs(first, second, distance, *both)
-        forward = self._weights(first, second, distance)
-        if self.search.ordered:
-            backward = np.zeros(len(forward))
-        elif self.correction == "translation":
-            backward = forward.copy()
-        else:
-            backward = self._weights(second, first, distance)
-        return WeightedPairs(first, second, distance, forward, backward)
-
-    def _all_weigh_one(self, first: IntArray) -> bool:
-        if self.correction != "isotropic":
-            return self.correction in ("border", "none")
-        # No circle about either end of a pair then meets the edge.
-        reach = self.search.reach + SMALLEST_RADIUS * self.window.tolerance
-        return _all_above(self.clearance, first, 2 * reach)
-
-    def _weights(
-        self, centre: IntArray, other: IntArray, distance: FloatArray
-    ) -> FloatArray:
-        if self.correction == "periodic":
-            return self._is_centre.take(centre)
-        shares = np.empty(len(centre))
+    def _weigh(self, pairs: Pairs, joined: bool) -> WeightedPairs:
+        count, ends = len(pairs.first), 1 if self.search.ordered else 2
+        # The forward weights, followed by any backward ones.
+        weights = np.empty(count if joined else 2 * count)
+        forward, backward = weights[:count], weights[count:]
         if self.correction == "translation":
-            self.window._pair_overlaps(self.points, centre, other, shares)
+            self.window._pair_overlaps(self.points, pairs.first, pairs.second, forward)
+            if invert_with_cap(forward):
+                self._was_capped = True
+        elif self.correction == "periodic":
+            self._is_centre.take(pairs.first, out=forward)
         else:
-            self.window._sphere_fractions(
-                self.points, self.clearance, centre, distance, shares
-            )
-        if invert_with_cap(shares):
-            self._was_capped = True
-        return shares
+            forward.fill(ends if joined else 1)
+            backward.fill(ends - 1)
+            if self.correction == "isotropic":
+                self._add_for_cut_circles(
+                    pairs, forward, forward if joined else backward
+                )
+            return WeightedPairs(*pairs, forward, backward)
+        reverse: FloatArray | float = 0.0 if ends == 1 else forward
+        if ends == 2 and self.correction == "periodic":
+            reverse = self._is_centre.take(pairs.second)
+        if joined:
+            forward += reverse
+        else:
+            backward[:] = reverse
+        return WeightedPairs(*pairs, forward, backward)
+
+    def _add_for_cut_circles(
+        self, pairs: Pairs, forward: FloatArray, backward: FloatArray
+    ) -> None:
+        """Raise the weights from 1, in those parts of a batch that near the edge."""
+        ends = [(pairs.first, forward), (pairs.second, backward)]
+        for end, (centres, weights) in enumerate(
+            ends[: 1 if self.search.ordered else 2]
+        ):
+            # The second point is at most one reach nearer to the edge than the first.
+            depth = (1 + end) * self.search.reach
+            depth += SMALLEST_RADIUS * self.window.tolerance
+            start, stop = _next_shallow(self.clearance, pairs.first, depth, 0)
+            while start < stop:
+                shares, radii = np.empty(stop - start), pairs.distance[start:stop]
+                self.window._sphere_fractions(
+                    self.points, self.clearance, centres[start:stop], radii, shares
+                )
+                if _add_inverses(shares, weights[start:stop]):
+                    self._was_capped = True
+                start, stop = _next_shallow(self.clearance, pairs.first, depth, stop)
 
 
 @compiled
-def _constant_weights(count: int, backward: float) -> tuple[FloatArray, FloatArray]:
-    weights = np.empty(count), np.empty(count)
-    for pair in range(count):
-        weights[0][pair], weights[1][pair] = 1.0, backward
-    return weights
+def _next_shallow(
+    clearance: FloatArray, first: IntArray, depth: float, start: int
+) -> tuple[int, int]:
+    """Return the next run of blocks with a `first` within `depth` of the edge."""
+    stop = start
+    while stop < len(first):
+        end, shallow = min(stop + _BLOCK, len(first)), 0
+        for row in range(np.uint64(first[stop]), np.uint64(first[end - 1] + 1)):
+            shallow += clearance[row] <= depth
+        if not shallow and start < stop:
+            break
+        start, stop = start if shallow else end, end
+    return start, stop
 
 
 @compiled
-def _all_above(values: FloatArray, rows: IntArray, limit: float) -> bool:
-    for row in range(rows[0], rows[-1] + 1):  # noqa: SIM110 - numba has no all().
-        if values[row] <= limit:
-            return False
-    return True
+def _add_inverses(shares: FloatArray, weights: FloatArray) -> int:
+    """Add 1/share − 1 to each weight, and count those that met the cap."""
+    capped = 0
+    for pair in range(len(shares)):
+        capped += shares[pair] < 1 / LARGEST_WEIGHT
+        weights[pair] += 1 / max(shares[pair], 1 / LARGEST_WEIGHT) - 1
+    return capped
 
 
 @compiled

@@ -108,10 +108,10 @@ def _sums(
         if sector is not None:
             keep_sector(pairs, sweep.points, sector, sweep.window.tolerance)
         weight = pairs.forward
-        if roles is None:
-            weight += pairs.backward
-        else:
+        if roles is not None:
             _combine_by_role(pairs, *roles)
+        elif sector is not None:
+            weight += pairs.backward
         if bandwidth:
             add_smoothed(
                 bins, bandwidth, pairs.distance, weight, pairs.first, stops, out
@@ -121,7 +121,8 @@ def _sums(
         if sweep.correction == "border":
             remove_after(bins, pairs.distance, weight, pairs.first, stops, out)
 
-    totals = sweep.sum(add, len(r) + 1, n_jobs)[:-1]
+    joined = roles is None and sector is None
+    totals = sweep.sum(add, len(r) + 1, n_jobs, joined=joined)[:-1]
     # Adding and removing the same weights can leave a rounding error below zero.
     return totals if bandwidth else np.maximum(totals.cumsum(), 0)
 

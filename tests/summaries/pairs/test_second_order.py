@@ -119,18 +119,18 @@ def test_100_000_points_in_one_cluster_neither_overflow_nor_fill_memory():
     assert peak < 10e6
 
 
-def test_batches_far_from_the_edge_skip_only_weights_of_one():
+def test_pairs_far_from_the_edge_skip_only_weights_of_one():
     strip = ps.Box((0, 10), (0, 1))
-    pattern = ps.PointPattern(strip.sample(100_000, 0), strip)
+    pattern = ps.PointPattern(strip.sample(30_000, 0), strip)
     sweep = EdgeCorrectedPairs(pattern.points, strip, 0.06, "isotropic")
-    skipped = 0
     for pairs in sweep.search.batches():
-        weighted = sweep._weigh(pairs)
-        skipped += sweep._all_weigh_one(pairs.first)
-        assert (weighted.forward == sweep._weights(*pairs)).all()
-        reverse = pairs.second, pairs.first, pairs.distance
-        assert (weighted.backward == sweep._weights(*reverse)).all()
-    assert skipped > 10
+        forward, backward = (
+            1 / strip.sphere_fraction(sweep.points[centres], pairs.distance)
+            for centres in pairs[:2]
+        )
+        apart, joined = sweep._weigh(pairs, False), sweep._weigh(pairs, True)
+        np.testing.assert_allclose(apart[3:], [forward, backward], rtol=1e-15)
+        np.testing.assert_allclose(joined.forward, forward + backward, rtol=1e-15)
 
 
 @pytest.mark.parametrize("count", [0, 1, 2])
