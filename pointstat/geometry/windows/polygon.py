@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Hashable, Iterable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from pointstat.geometry.grids.raster import Raster
 
 _POINTS_PER_TASK = 20_000
+_COVER_CELLS, _FEWEST_FOR_COVER = 2**16, 500
 _EROSION_LOCATIONS = 250_000
 # Intersections take the cube of a coordinate, which must not overflow.
 _LARGEST_COORDINATE = 1e100
@@ -63,6 +64,8 @@ class Polygon(Window):
     >>> park.contains([[1.5, 1.5], [3, 3]])
     array([False,  True])
     """
+
+    _tables_for_workers = ("_outline", "_cover", "_overlap_table", "_sorted_depths")
 
     def __init__(self, shell: Any, holes: Iterable[ArrayLike] = ()) -> None:
         self.geometry = _valid_geometry(shell, list(holes))
@@ -125,6 +128,10 @@ class Polygon(Window):
         return polygon_edges.index_edges(edges, self.tolerance)
 
     @cached_property
+    def _cover(self) -> polygon_edges.Cover:
+        return polygon_edges.cover_of(self._outline, self.bounds, _COVER_CELLS)
+
+    @cached_property
     def _overlap_table(self) -> polygon_overlap.OverlapTable:
         centre = np.tile(self.bounds.mean(axis=1), 2)
         return polygon_overlap.tabulate_overlap(self._outline.edges - centre)
@@ -140,7 +147,10 @@ class Polygon(Window):
         return out
 
     def _contains(self, points: FloatArray) -> BoolArray:
-        return self._for_each_point(polygon_edges.contained, points, bool)
+        is_worthwhile = len(points) > _FEWEST_FOR_COVER or "_cover" in vars(self)
+        cover = self._cover if is_worthwhile else polygon_edges.NO_COVER
+        fill = partial(polygon_edges.contained, cover)
+        return self._for_each_point(fill, points, bool)
 
     def _boundary_distance(self, points: FloatArray) -> FloatArray:
         return self._for_each_point(polygon_edges.boundary_distances, points, float)

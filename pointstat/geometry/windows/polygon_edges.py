@@ -6,12 +6,13 @@ question visits only the runs whose box it can reach.
 """
 
 import math
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from pointstat.common.arrays import BoolArray, FloatArray, IntArray
-from pointstat.common.compiled import compiled
+from pointstat.common.compiled import compiled, inlined
 from pointstat.geometry.windows.box_edges import SMALLEST_RADIUS
 
 
@@ -24,6 +25,19 @@ class Outline(NamedTuple):
     tolerance: float
 
 
+class Cover(NamedTuple):
+    """Cells of a box, each wholly outside (0), wholly inside (1) or `NEAR_EDGE`."""
+
+    states: np.ndarray
+    left: float
+    bottom: float
+    per_length: float
+
+
+NEAR_EDGE = 2
+NO_COVER = Cover(np.zeros((0, 0), np.uint8), 0.0, 0.0, 0.0)
+
+
 def index_edges(edges: FloatArray, tolerance: float) -> Outline:
     """Box the edges in runs."""
     # A question costs n/run boxes and a few runs of edges, which is least near √n.
@@ -34,14 +48,41 @@ def index_edges(edges: FloatArray, tolerance: float) -> Outline:
     return Outline(edges, np.hstack([lows, highs]), run, tolerance)
 
 
-@compiled
+def cover_of(outline: Outline, bounds: FloatArray, cells: int) -> Cover:
+    """Cut the bounds into about this many square cells, and mark those near an edge."""
+    corner, sides = bounds[:, 0], bounds[:, 1] - bounds[:, 0]
+    side = max(math.sqrt(sides.prod() / cells), sides.max() / cells)
+    side = max(side, 1e3 * outline.tolerance)
+    shape = (sides / side).astype(int) + 1
+    # Every place on an edge is within a quarter of a side of one of these samples.
+    starts, steps = outline.edges[:, :2], outline.edges[:, 2:] - outline.edges[:, :2]
+    counts = (2 * np.hypot(*steps.T) / side).astype(int) + 2
+    edge = np.arange(len(counts)).repeat(counts)
+    along = (np.arange(len(edge)) - (counts.cumsum() - counts)[edge]) / (counts - 1)[
+        edge
+    ]
+    samples = (starts[edge] - corner + along[:, None] * steps[edge]) / side
+    states = np.zeros(shape, np.uint8)
+    for shift in product((-0.26, 0.26), repeat=2):
+        states[tuple((samples + shift).astype(int).clip(0, shape - 1).T)] = NEAR_EDGE
+    # A run of cells that no edge parts is as its first cell is.
+    is_clear = states == 0
+    is_first = is_clear & np.diff(is_clear, axis=1, prepend=False)
+    centres = corner + (np.argwhere(is_first) + 0.5) * side
+    inside = np.empty(len(centres), bool)
+    contained(NO_COVER, outline, np.ascontiguousarray(centres), inside)
+    states[is_clear] = inside[is_first[is_clear].cumsum() - 1]
+    return Cover(states, float(corner[0]), float(corner[1]), float(1 / side))
+
+
+@inlined
 def _squared_box_distance(boxes: FloatArray, box: int, x: float, y: float) -> float:
     across = max(boxes[box, 0] - x, x - boxes[box, 2], 0.0)
     up = max(boxes[box, 1] - y, y - boxes[box, 3], 0.0)
     return across * across + up * up
 
 
-@compiled
+@inlined
 def _squared_edge_distance(edges: FloatArray, edge: int, x: float, y: float) -> float:
     start_x, start_y = edges[edge, 0] - x, edges[edge, 1] - y
     step_x, step_y = edges[edge, 2] - edges[edge, 0], edges[edge, 3] - edges[edge, 1]
@@ -69,11 +110,20 @@ def boundary_distances(outline: Outline, points: FloatArray, out: FloatArray) ->
 
 
 @compiled
-def contained(outline: Outline, points: FloatArray, out: BoolArray) -> None:
+def contained(
+    cover: Cover, outline: Outline, points: FloatArray, out: BoolArray
+) -> None:
     """Fill `out` with whether a point is inside, by counting edges to its right."""
     edges, boxes, run, tolerance = outline
+    states, left, bottom, per_length = cover
     for point in range(len(points)):
         x, y = points[point, 0], points[point, 1]
+        column, row = (x - left) * per_length, (y - bottom) * per_length
+        if 0 <= column < states.shape[0] and 0 <= row < states.shape[1]:
+            state = states[np.uint32(column), np.uint32(row)]
+            if state != NEAR_EDGE:
+                out[point] = state
+                continue
         inside = touching = False
         for box in range(len(boxes)):
             if not boxes[box, 1] - tolerance <= y <= boxes[box, 3] + tolerance:

@@ -34,6 +34,7 @@ from pointstat.inference.trend.apply import base_intensity
 from pointstat.inference.trend.regression import Trend, fit_trend
 from pointstat.models.base.model import Model
 from pointstat.models.base.process import Process
+from pointstat.models.base.samples import sample_inside
 from pointstat.models.inhomogeneous.model import Inhomogeneous
 from pointstat.models.levy.levy_cox import LevyCox
 from pointstat.patterns.pattern import Pattern, PointPattern, check_pattern
@@ -259,8 +260,10 @@ class _Matching:
 def _simulated_scores(
     model: Model, signatures: list[Signature], rng: np.random.Generator
 ) -> FloatArray:
-    drawn = [model.simulate_like(one.pattern, rng) for one in signatures]
+    # The size was checked already, without the integral that a trend would take.
+    drawn = [sample_inside(model, data.window, rng)[0] for data in signatures]
     scores = [
-        one.of_points(p.points, rng) for one, p in zip(signatures, drawn, strict=True)
+        data.of_points(points, rng)
+        for data, points in zip(signatures, drawn, strict=True)
     ]
     return np.append(np.concatenate(scores), sum(map(len, drawn)))

@@ -15,7 +15,7 @@ import numpy as np
 from scipy import fft
 from scipy.spatial import KDTree
 
-from pointstat.common.arrays import FloatArray, lengths
+from pointstat.common.arrays import FloatArray
 from pointstat.common.random import Seed
 from pointstat.geometry.grids.window_grid import even_grid
 from pointstat.geometry.windows.sample_locations import resolution_for, spread_locations
@@ -38,6 +38,7 @@ _FEWEST_PAIRS = 3
 _ALIGNMENT, _LOG_SHARE = 0.016, 0.3
 # The sine of an angle that still passes for a straight line.
 _STRAIGHT, _LINED_UP = 0.15, 7
+_FIRST, _SECOND = np.triu_indices(_LINED_UP, 1)
 _LOWEST_PERIODS = 2.5
 _PAIRS_PER_SIMULATION = 2e5
 _FEWEST_NEIGHBOURS, _MOST_NEIGHBOURS = 40, 200
@@ -215,11 +216,12 @@ def _alignment(points: FloatArray) -> float:
         return 0.0
     # A few hundred centres are enough, however many points there are.
     centres = points[:: 1 + len(points) // 500]
-    found = KDTree(points, balanced_tree=False).query(centres, _LINED_UP + 1)[1]
-    ways = points[found[:, 1:]] - centres[:, None]
-    ways /= np.maximum(lengths(ways), 1e-300)[..., None]
-    first, second = np.triu_indices(_LINED_UP, 1)
-    cosines = (ways @ ways.transpose(0, 2, 1))[:, first, second]
+    tree = KDTree(points, balanced_tree=False, compact_nodes=False)
+    found = tree.query(centres, _LINED_UP + 1)[1]
+    # By axis, neighbour and centre: numpy is quick along a long last axis.
+    ways = points.T.take(found.T[1:], axis=1) - centres.T[:, None]
+    ways /= np.maximum(np.sqrt((ways**2).sum(axis=0)), 1e-300)
+    cosines = (ways.take(_FIRST, axis=1) * ways.take(_SECOND, axis=1)).sum(axis=0)
     return float(np.exp((cosines**2 - 1) / _STRAIGHT**2).mean())
 
 

@@ -19,9 +19,10 @@ from functools import cached_property, reduce
 from itertools import product
 
 import numpy as np
-from scipy import linalg, ndimage, sparse
+from scipy import linalg, sparse
 
-from pointstat.common.arrays import FloatArray
+from pointstat.common.arrays import FloatArray, IntArray
+from pointstat.common.compiled import compiled
 from pointstat.inference.trend.formulas import LARGEST_BASIS, Factor
 
 # The number of functions, by the number of arguments.
@@ -75,13 +76,13 @@ class Spline:
 
     def surface(self, coefficients: FloatArray, values: FloatArray) -> FloatArray:
         """Return ``columns(values) @ coefficients``, without making the columns."""
-        places = _places(values, self.bounds, self.cells).T
-        known = ~np.isnan(places).any(axis=0)
-        net = (self._matrix @ coefficients).reshape(np.add(self.cells, 3))
-        heights = ndimage.map_coordinates(
-            net, np.where(known, places + 1, 1), mode="nearest", prefilter=False
-        )
-        return np.where(known, heights, np.nan)
+        heights, net = np.empty(len(values)), self._matrix @ coefficients
+        _add_up(net, *self._axes, np.require(values, float, ["C", "W"]), heights)
+        return heights
+
+    @cached_property
+    def _axes(self) -> tuple[FloatArray, IntArray]:
+        return np.array(self.bounds), np.array(self.cells)
 
     @cached_property
     def _matrix(self) -> FloatArray:
@@ -98,6 +99,42 @@ class Spline:
 
     def __repr__(self) -> str:
         return f"Spline({self.label!r}, df={self.df:.3g})"
+
+
+@compiled
+def _add_up(
+    net: FloatArray,
+    bounds: FloatArray,
+    cells: IntArray,
+    values: FloatArray,
+    heights: FloatArray,
+) -> None:
+    """Fill `heights` with the sum of the 4^d B-splines at each row, times the `net`."""
+    dim = len(cells)
+    # Axes that the spline lacks come first, each with one B-spline that is 1.
+    four, sizes = np.ones((3, 4)), np.ones(3, np.int64)
+    for axis in range(dim):
+        sizes[3 - dim + axis] = cells[axis] + 3
+    for row in range(len(values)):
+        first = 0
+        for axis in range(dim):
+            low, high = bounds[axis, 0], bounds[axis, 1]
+            share = (values[row, axis] - low) / (high - low)
+            place = (0.0 if share < 0 else 1.0 if share > 1 else share) * cells[axis]
+            # A missing value takes the first cell, and makes the sum missing.
+            cell = min(int(place), cells[axis] - 1) if place > 0 else 0
+            first, t = first * (cells[axis] + 3) + cell, place - cell
+            for k in range(4):
+                rest = _CUBIC[1, k] + t * (_CUBIC[2, k] + t * _CUBIC[3, k])
+                four[3 - dim + axis, k] = _CUBIC[0, k] + t * rest
+        total = 0.0
+        for i in range(min(sizes[0], 4)):
+            for j in range(min(sizes[1], 4)):
+                start, line = first + (i * sizes[1] + j) * sizes[2], 0.0
+                for k in range(4):
+                    line += four[2, k] * net[np.uint64(start + k)]
+                total += four[0, i] * four[1, j] * line
+        heights[row] = total
 
 
 def basis_size(term: Factor) -> int:

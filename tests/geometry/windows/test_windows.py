@@ -144,3 +144,16 @@ def test_windows_pickle_and_are_immutable(window):
 def test_bad_windows_are_refused(make, cause):
     with pytest.raises(ValueError, match=cause):
         make()
+
+
+@pytest.mark.parametrize("name", ["clmfires", "gordon", "urkiola"])
+def test_the_map_of_cells_changes_no_answer_of_contains(name):
+    window = ps.datasets.load(name).window
+    rng, vertices = np.random.default_rng(0), np.vstack(window.rings())
+    near = rng.normal(vertices.repeat(5, 0), window.diameter / 500)
+    points = np.vstack([window.bounding_box.padded(1).sample(50_000, rng), near])
+    expected = shapely.contains_xy(window.geometry, *points.T)
+    assert (window.contains(points) == expected).all()
+    assert "_cover" in vars(window)
+    assert window.contains(vertices).all()
+    assert not window.contains([[np.nan, vertices[0, 1]], [np.inf, np.inf]]).any()
