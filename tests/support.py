@@ -1,6 +1,7 @@
 """Data, windows and checks that many tests share."""
 
 import json
+import uuid
 import warnings
 from functools import cache
 from pathlib import Path
@@ -65,3 +66,16 @@ def assert_mean(samples, expected, resolves=0.05):
         "too few",
         error / expected,
     )
+
+
+class Traveller:
+    """Counts how often it is pickled, and names each copy that is unpickled."""
+
+    departures, arrival = 0, None
+
+    def __getstate__(self):
+        self.departures += 1
+        return True
+
+    def __setstate__(self, state):
+        self.arrival = uuid.uuid4()

@@ -4,6 +4,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from pointstat.common.arrays import IntArray
 from pointstat.common.checks import MOST_REPLICATES
 from pointstat.common.messages import (
     Code,
@@ -31,10 +32,20 @@ def as_generator(rng: Seed) -> np.random.Generator:
 
 def spawn_seeds(rng: Seed, count: int) -> list[np.random.SeedSequence]:
     """Return independent seeds, one a replicate."""
+    entropy = entropy_for(rng, count)
+    return [spawned_seed(entropy, number) for number in range(count)]
+
+
+def entropy_for(rng: Seed, count: int) -> IntArray:
+    """Draw the 128 bits from which `count` replicates take their seeds."""
     if count > MOST_REPLICATES:
         raise ValueError(
             f"That takes {count:,} replicates, and the limit is {MOST_REPLICATES:,}, "
             "which bounds the time and the memory. Use fewer."
         )
-    entropy = as_generator(rng).integers(2**32, size=4, dtype=np.uint32)
-    return np.random.SeedSequence(entropy).spawn(count)  # type: ignore[arg-type]
+    return as_generator(rng).integers(2**32, size=4, dtype=np.uint32)
+
+
+def spawned_seed(entropy: IntArray, number: int) -> np.random.SeedSequence:
+    """Return one replicate's seed, which a worker can make without the others."""
+    return np.random.SeedSequence(entropy, spawn_key=(number,))  # type: ignore[arg-type]

@@ -1,43 +1,59 @@
-"""Independent replicates through joblib, the same for any number of workers."""
+"""Independent replicates on threads or through joblib, the same for any workers."""
 
+from __future__ import annotations
+
+import math
+import threading
 import time
 from collections import Counter
-from collections.abc import Callable, Generator, Sequence
-from contextlib import closing
+from collections.abc import Callable, Generator, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager, closing, nullcontext
+from dataclasses import dataclass
 from functools import partial
-from typing import TypeVar
+from typing import TYPE_CHECKING, Generic, TypeAlias, TypeVar, cast
 
 import numpy as np
 
+from pointstat.common.arrays import IntArray
 from pointstat.common.errors import collected_warnings, foreign_warnings, warn
 from pointstat.common.progress import progress_bar
-from pointstat.common.random import Seed, spawn_seeds
+from pointstat.common.random import Seed, entropy_for, spawned_seed
 from pointstat.common.threads import in_worker, thread_count, thread_limit
+
+if TYPE_CHECKING:
+    from joblib.parallel import ParallelBackendBase
+
+    from pointstat.common.parcels import Parcel
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 Work = Callable[[np.random.Generator], Result]
+# Does many items at once, and gives None for any that it leaves to the plain way.
+Batched: TypeAlias = Callable[[Iterable[Item]], Sequence[Result | None]]
+# Results, each with its warnings.
+Outcomes: TypeAlias = list[tuple[Result, list[str]]]
 
-# Quicker replicates are mostly Python, so threads would only queue for the GIL.
-_SECONDS_WORTH_A_THREAD = 0.002
-_SECONDS_PER_BATCH = 0.1
-_TRIAL_RUNS = 2
-# Threads stay unless a round takes this much longer than the quickest trial would.
-_SLOWEST_ROUND = 1.25
+# A task should take this long, unless a worker would then get fewer than these.
+_SECONDS_ON_A_THREAD, _SECONDS_IN_A_PROCESS, _FEWEST_TASKS = 0.04, 0.2, 2
+_SECONDS_WATCHED, _SECONDS_IN_TURN, _LEAST_GAIN = 0.06, 1.0, 1.3
 
 
 def run_replicates(
-    work: Work[Result], count: int, rng: Seed, n_jobs: int | None, label: str
+    work: Work[Result],
+    count: int,
+    rng: Seed,
+    n_jobs: int | None,
+    label: str,
+    batched: Batched[np.random.Generator, Result] | None = None,
 ) -> list[Result]:
     """Call ``work(generator)`` `count` times, each with its own random stream.
 
-    Warnings are issued once, with the number of replicates that gave them.
+    `batched` must give the results of `work`, only sooner. Warnings are issued once,
+    with the number of replicates that gave them.
     """
-    return run_each(partial(_seeded, work), spawn_seeds(rng, count), n_jobs, label)
-
-
-def _seeded(work: Work[Result], seed: np.random.SeedSequence) -> Result:
-    return work(np.random.default_rng(seed))
+    job = _Job(work, batched, partial(_generator, entropy_for(rng, count)))
+    return _run(job, range(count), n_jobs, label)
 
 
 def run_each(
@@ -47,16 +63,62 @@ def run_each(
     label: str,
 ) -> list[Result]:
     """Call ``work(item)`` for each item. A worker is sent only its own items."""
+    return _run(_Job(work), items, n_jobs, label)
+
+
+def _generator(entropy: IntArray, number: int) -> np.random.Generator:
+    return np.random.default_rng(spawned_seed(entropy, number))
+
+
+def _itself(item: Item) -> Item:
+    return item
+
+
+@dataclass
+class _Job(Generic[Item, Result]):
+    """The work, and how its argument is made from an item."""
+
+    work: Callable[..., Result]
+    batched: Callable[..., Sequence[Result | None]] | None = None
+    argument: Callable[[Item], object] = _itself
+
+    def run(self, items: Sequence[Item]) -> Outcomes[Result]:
+        """Do the items on one thread."""
+        with thread_limit(1):
+            found = self._at_once(items) or [None] * len(items)
+            return [
+                self._plainly(item) if result is None else (result, [])
+                for item, result in zip(items, found, strict=True)
+            ]
+
+    def _plainly(self, item: Item) -> tuple[Result, list[str]]:
+        with collected_warnings() as messages:
+            return self.work(self.argument(item)), messages
+
+    def _at_once(self, items: Sequence[Item]) -> Sequence[Result | None]:
+        if (batched := self.batched) is None:
+            return []
+        with collected_warnings() as messages:
+            found = batched(map(self.argument, items))
+        if messages:
+            # Only the plain way can say which replicates a warning is about.
+            self.batched, found = None, []
+        return found
+
+
+def _run(
+    job: _Job[Item, Result], items: Sequence[Item], n_jobs: int | None, label: str
+) -> list[Result]:
     count = len(items)
     results: list[Result] = []
     doubts: Counter[str] = Counter()
-    batches = closing(_batches(work, items, n_jobs))
-    with progress_bar(count, label, show=not in_worker()) as bar, batches as finished:
-        for batch in finished:
-            for result, messages in batch:
+    tasks = closing(_tasks(job, items, n_jobs))
+    with progress_bar(count, label, show=not in_worker()) as bar, tasks as finished:
+        for outcomes in finished:
+            for result, messages in outcomes:
                 results.append(result)
-                doubts.update(set(messages))
-            bar.update(len(batch))
+                doubts.update(set(messages) or None)
+            bar.update(len(outcomes))
     for message, times in doubts.most_common(3):
         warn(f"In {times} of {count} {label}: " + message)
     if len(doubts) > 3:
@@ -64,66 +126,109 @@ def run_each(
     return results
 
 
-def _batches(
-    work: Callable[[Item], Result], items: Sequence[Item], n_jobs: int | None
-) -> Generator[list[tuple[Result, list[str]]], None, None]:
-    workers, seconds = thread_count(n_jobs), np.inf
-    for item in items[:_TRIAL_RUNS]:
-        began = time.perf_counter()
-        batch = _run_batch(work, [item])
-        seconds = min(seconds, time.perf_counter() - began)
-        yield batch
-    size = int(np.clip(_SECONDS_PER_BATCH / max(seconds, 1e-6), 1, 1 + len(items) // 8))
-    groups = [items[at : at + size] for at in range(_TRIAL_RUNS, len(items), size)]
-    chosen = _workers_of_chosen_backend(n_jobs)
-    # A slow replicate can be all Python too, as a small refit is, so threads go on
-    # trial. They get a second round, since a busy machine can spoil one.
-    rounds = 2 if workers > 1 and seconds >= _SECONDS_WORTH_A_THREAD else 0
-    while rounds and groups and chosen is None:
-        first, groups, rounds = groups[:workers], groups[workers:], rounds - 1
-        allowed = _SLOWEST_ROUND * seconds * sum(map(len, first))
-        began = time.perf_counter()
-        yield from _in_parallel(work, first, workers)
-        if time.perf_counter() - began < allowed:
-            chosen = workers
-    if chosen is None:
-        yield from (_run_batch(work, group) for group in groups)
+def _tasks(
+    job: _Job[Item, Result], items: Sequence[Item], n_jobs: int | None
+) -> Generator[Outcomes[Result], None, None]:
+    """Do a few items here, to make the tables and size the tasks; share the rest."""
+    backend, workers = _workers(n_jobs)
+    # The first may load compiled loops, so a second lot is timed if it can be spared.
+    spared = min(len(items) // (50 * workers), 8 if job.batched else 1)
+    for lot in filter(len, [items[:1], items[1 : 1 + spared]]):
+        began, used = time.perf_counter(), time.thread_time()
+        outcomes = job.run(lot)
+        seconds, used = time.perf_counter() - began + 1e-9, time.thread_time() - used
+        yield outcomes
+    if not (rest := items[1 + spared :]):
+        return
+    wanted = _SECONDS_ON_A_THREAD if backend is None else _SECONDS_IN_A_PROCESS
+    each = math.ceil(len(rest) / len(lot) * seconds / wanted / workers)
+    count = min(max(each, _FEWEST_TASKS) * workers, len(rest))
+    groups = [
+        rest[k * len(rest) // count : (k + 1) * len(rest) // count]
+        for k in range(count)
+    ]
+    if backend is not None:
+        yield from _in_processes(job, groups, backend, workers)
+    elif workers > 1:
+        yield from _on_threads(job, groups, workers, used / seconds)
     else:
-        yield from _in_parallel(work, groups, chosen)
+        yield from map(job.run, groups)
 
 
-def _in_parallel(
-    work: Callable[[Item], Result], groups: Sequence[Sequence[Item]], n_jobs: int
-) -> Generator[list[tuple[Result, list[str]]], None, None]:
+def _workers(n_jobs: int | None) -> tuple[ParallelBackendBase | None, int]:
+    """Return the user's backend, unless it is threads, and the number of workers."""
+    from joblib.parallel import get_active_backend
+
+    threads = thread_count(n_jobs)
+    backend, configured = get_active_backend(prefer="threads")
+    if getattr(backend, "uses_threads", False) or in_worker():
+        return None, threads
+    wanted = n_jobs or configured or -1
+    return (
+        (None, 1) if wanted == 1 else (backend, backend.effective_n_jobs(wanted) or 1)
+    )
+
+
+def _on_threads(
+    job: _Job[Item, Result], groups: list[Sequence[Item]], workers: int, load: float
+) -> Generator[Outcomes[Result], None, None]:
+    turns = _Turns(load)
+
+    def run(group: Sequence[Item]) -> Outcomes[Result]:
+        with turns.lock():
+            return job.run(group)
+
+    pool = ThreadPoolExecutor(workers, "replicates")
+    try:
+        yield from pool.map(run, groups)
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+
+
+class _Turns:
+    """Makes threads take turns while together they use hardly more than one does.
+
+    Work that is mostly Python, such as a small refit, is slower on several threads,
+    which pass the interpreter's lock back and forth. Nothing but the running of it can
+    show that of a user's own summary or model. `load` is one thread's use of a core.
+    """
+
+    def __init__(self, load: float) -> None:
+        self.load, self.together, self._lock = load, True, threading.Lock()
+        self.since = time.perf_counter(), time.process_time()
+
+    def lock(self) -> AbstractContextManager[object]:
+        """Return what a thread holds during its next task."""
+        now = time.perf_counter(), time.process_time()
+        passed, used = np.subtract(now, self.since)
+        if passed > (_SECONDS_WATCHED if self.together else _SECONDS_IN_TURN):
+            self.together = not self.together or used > _LEAST_GAIN * self.load * passed
+            self.since = now
+        return nullcontext() if self.together else self._lock
+
+
+def _in_processes(
+    job: _Job[Item, Result],
+    groups: list[Sequence[Item]],
+    backend: ParallelBackendBase,
+    workers: int,
+) -> Generator[Outcomes[Result], None, None]:
     from joblib import Parallel, delayed
 
-    parallel = Parallel(n_jobs, prefer="threads", return_as="generator")
-    finished = parallel(delayed(_run_batch)(work, group) for group in groups)
-    try:
-        for batch in finished:  # noqa: UP028 - "yield from" would close it noisily.
-            yield batch
-    finally:
-        # After Ctrl-C joblib would remark on the work that it cancels.
-        with foreign_warnings("ignore", UserWarning):
-            finished.close()
+    from pointstat.common.parcels import posted
+
+    form = "generator" if backend.supports_return_generator else "list"
+    with posted(job, backend) as parcel:
+        parallel = Parallel(workers, return_as=form, batch_size=1)
+        finished = parallel(delayed(_run_posted)(parcel, group) for group in groups)
+        try:
+            for outcomes in finished:  # noqa: UP028 - "yield from" closes it noisily.
+                yield outcomes
+        finally:
+            # After Ctrl-C joblib would remark on the work that it cancels.
+            with foreign_warnings("ignore", UserWarning):
+                getattr(finished, "close", list)()
 
 
-def _workers_of_chosen_backend(n_jobs: int | None) -> int | None:
-    """Return joblib's `n_jobs` if the user chose processes or a cluster."""
-    from joblib.parallel import ThreadingBackend, get_active_backend
-
-    backend, configured = get_active_backend(prefer="threads")
-    if isinstance(backend, ThreadingBackend) or n_jobs == 1 or in_worker():
-        return None
-    return n_jobs or (configured if configured not in (None, 1) else -1)
-
-
-def _run_batch(
-    work: Callable[[Item], Result], items: Sequence[Item]
-) -> list[tuple[Result, list[str]]]:
-    outcomes = []
-    with thread_limit(1):
-        for item in items:
-            with collected_warnings() as messages:
-                outcomes.append((work(item), messages))
-    return outcomes
+def _run_posted(parcel: Parcel, items: Sequence[Item]) -> Outcomes[object]:
+    return cast("_Job[Item, object]", parcel.open()).run(items)

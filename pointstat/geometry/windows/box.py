@@ -14,6 +14,9 @@ from pointstat.common.random import Seed, as_generator
 from pointstat.geometry.windows import box_edges
 from pointstat.geometry.windows.window import Window
 
+# Rows of two or three numbers are slow to broadcast, but take fewer calls.
+_FEWEST_BY_COLUMN = 200
+
 
 class Box(Window):
     """An interval, an upright rectangle or a cuboid.
@@ -53,6 +56,8 @@ class Box(Window):
     def sample(self, count: int, rng: Seed = None) -> FloatArray:
         """Draw `count` independent uniform locations."""
         points = as_generator(rng).random((check_count("count", count, 0), self.dim))
+        if count < _FEWEST_BY_COLUMN:
+            return points * self.sides + self.bounds[:, 0]
         for column, (low, high) in zip(points.T, self.bounds.tolist(), strict=True):
             column *= high - low
             column += low

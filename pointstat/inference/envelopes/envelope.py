@@ -1,6 +1,6 @@
 """Monte Carlo tests of a pattern against a model."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -17,6 +17,7 @@ from pointstat.common.messages import (
 )
 from pointstat.common.random import Seed, as_generator
 from pointstat.common.replicates import run_replicates
+from pointstat.common.threads import made_in_turn
 from pointstat.inference.envelopes.curves import CurveMaker, SummaryFunction, summarise
 from pointstat.inference.envelopes.nulls import Null, as_null
 from pointstat.inference.envelopes.ranking import check_level, rank_curves
@@ -24,8 +25,10 @@ from pointstat.inference.envelopes.result import Envelope
 from pointstat.inference.envelopes.stacked import Stacked
 from pointstat.inference.envelopes.two_stage import calibrate
 from pointstat.inference.fitting.result import Fit
+from pointstat.patterns.pattern import PointPattern
 from pointstat.summaries.base.summary import Summary
 from pointstat.summaries.pairs.second_order import l_function
+from pointstat.summaries.replicates.batches import Batch, as_plain
 
 _MOST_REDRAWS = 200
 _BYTES_PER_VALUE = 64
@@ -153,7 +156,12 @@ class _Plan:
             size, f"Ranking {self.n_sim:,} curves", "Use fewer, or fewer distances."
         )
         work = partial(_simulated_curve, null, pattern, makers)
-        results = run_replicates(work, self.n_sim, rng, n_jobs, "simulations")
+        batched = None
+        plains = [as_plain(maker.summary, found) for found, maker in made]
+        if all(plains):
+            batch = Batch([*filter(None, plains)], pattern.window)
+            batched = partial(_simulated_curves, null, pattern, batch)
+        results = run_replicates(work, self.n_sim, rng, n_jobs, "simulations", batched)
         curves, redraws = zip(*results, strict=True)
         return estimate, np.array(curves), sum(redraws)
 
@@ -219,6 +227,20 @@ def _simulated_curve(
         f"Patterns from {_name(null)} have too few points for this summary. Check the "
         "model's intensity against the data's."
     )
+
+
+def _simulated_curves(
+    null: Null, pattern: PointPattern, batch: Batch, rngs: Iterable[np.random.Generator]
+) -> list[tuple[FloatArray, int] | None]:
+    """Do as `_simulated_curve` for many. None is for one that needs more care."""
+    drawn = made_in_turn(null.simulate_like(pattern, rng) for rng in rngs)
+    curves = batch.curves(
+        each.points
+        if type(each) is PointPattern and each.window == batch.window
+        else None
+        for each in drawn
+    )
+    return [None if curve is None else (curve, 0) for curve in curves]
 
 
 def _name(null: Null) -> str:

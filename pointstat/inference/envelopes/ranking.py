@@ -8,9 +8,12 @@ from numpy.typing import ArrayLike
 
 from pointstat.common.arrays import FloatArray, IntArray
 from pointstat.common.checks import as_floats, check_choice, check_probability
-from pointstat.common.compiled import compiled
+from pointstat.common.compiled import compiled, inlined
+from pointstat.common.threads import run_in_slices
 from pointstat.inference.envelopes.result import Envelope
 from pointstat.summaries.base.summary import Summary
+
+_VALUES_PER_TASK = 2**16
 
 
 def global_envelope(
@@ -117,14 +120,15 @@ def _test(
 
 
 def _rank_length(curves: FloatArray) -> FloatArray:
-    ranks = np.sort(_pointwise_ranks(curves, continuous=False), axis=1)
+    ranks = (2 * _pointwise_ranks(curves, continuous=False)).astype(np.uint32, "C")
+    ranks.sort(axis=1)
     # Big-endian bytes compare as the rows do, lexicographically.
-    rows = np.ascontiguousarray(2 * ranks, dtype=">u4").view(f"V{4 * ranks.shape[1]}")
+    rows = ranks.astype(">u4").view(f"V{4 * ranks.shape[1]}")
     return np.unique(rows.ravel(), return_inverse=True)[1].astype(float)
 
 
 def _area(curves: FloatArray) -> FloatArray:
-    ranks = _pointwise_ranks(curves, continuous=True)
+    ranks = np.ascontiguousarray(_pointwise_ranks(curves, continuous=True))
     extreme = np.ceil(ranks.min(axis=1))
     return extreme - np.maximum(extreme[:, None] - ranks, 0).mean(axis=1)
 
@@ -138,14 +142,22 @@ def _integrated_deviation(curves: FloatArray) -> FloatArray:
 
 
 def _pointwise_ranks(curves: FloatArray, continuous: bool) -> FloatArray:
-    columns = np.ascontiguousarray(curves.T)
-    return np.ascontiguousarray(_ranks(columns, columns.argsort(axis=1), continuous).T)
+    ranks = np.empty(curves.shape[::-1])
+
+    def rank(part: slice) -> None:
+        columns = np.ascontiguousarray(curves[:, part].T)
+        _ranks(columns, columns.argsort(axis=1), continuous, ranks[part])
+
+    run_in_slices(rank, len(ranks), 1 + _VALUES_PER_TASK // len(curves))
+    return ranks.T
 
 
 @compiled
-def _ranks(columns: FloatArray, order: IntArray, continuous: bool) -> FloatArray:
+def _ranks(
+    columns: FloatArray, order: IntArray, continuous: bool, ranks: FloatArray
+) -> None:
     """Rank each column from its nearer end. Ties share their mean rank."""
-    ranks, count = np.empty(columns.shape), columns.shape[1]
+    count = columns.shape[1]
     values = np.empty(count)
     for column in range(len(columns)):
         for place in range(count):
@@ -162,10 +174,9 @@ def _ranks(columns: FloatArray, order: IntArray, continuous: bool) -> FloatArray
             for place in range(start, stop):
                 ranks[column, order[column, place]] = rank
             start = stop
-    return ranks
 
 
-@compiled
+@inlined
 def _continuous_rank(values: FloatArray, place: int) -> float:
     """Refine an untied rank by how near the value is to its neighbours."""
     if place == 0:

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from pointstat.common.arrays import FloatArray
 from pointstat.common.checks import check_positive
+from pointstat.geometry.windows.window import Window
 from pointstat.numerics.spheres import ball_radius, ball_volume, sphere_surface
 from pointstat.patterns.pattern import PointPattern, check_pattern
 from pointstat.summaries.base.summary import Summary, default_reach, distance_grid
@@ -280,8 +281,13 @@ def choose_bandwidth(
     """Return the given half-width, or the default for `count` points."""
     if bandwidth is not None:
         return check_positive("bandwidth", bandwidth)
-    spacing = (pattern.window.volume / max(count, 1)) ** (1 / pattern.dim)
-    return _BANDWIDTH_IN_SPACINGS[pattern.dim] * spacing
+    return default_bandwidth(pattern.window, count)
+
+
+def default_bandwidth(window: Window, count: int) -> float:
+    """Return a fixed share of the spacing that `count` even points would have."""
+    spacing = (window.volume / max(count, 1)) ** (1 / window.dim)
+    return float(_BANDWIDTH_IN_SPACINGS[window.dim] * spacing)
 
 
 def smoothed_surface(r: FloatArray, bandwidth: float, dim: int) -> FloatArray:

@@ -82,8 +82,9 @@ class Spacing:
         self, r: FloatArray, resolution: int | None, n_jobs: int | None
     ) -> Summary:
         """Estimate F."""
-        resolution = _choose_resolution(self.window, len(self.neighbours), resolution)
-        locations, clearance = _test_locations(self.window, resolution)
+        resolution, locations, clearance = empty_space_locations(
+            self.window, len(self.neighbours), resolution
+        )
         values = self._distribution(None, locations, clearance, r, n_jobs)
         return self._summary("F", r, values, self.window.volume, resolution=resolution)
 
@@ -140,6 +141,14 @@ def _choose_correction(
         raise ValueError(f"lowest_intensity={lowest_intensity} needs an intensity.")
     chosen = "km" if correction is None else correction
     return check_choice("correction", chosen, CORRECTIONS)
+
+
+def empty_space_locations(
+    window: Window, count: int, resolution: int | None
+) -> tuple[int, FloatArray, FloatArray]:
+    """Return F's resolution for `count` points, its locations and their clearances."""
+    resolution = _choose_resolution(window, count, resolution)
+    return resolution, *_test_locations(window, resolution)
 
 
 def _choose_resolution(window: Window, count: int, resolution: int | None) -> int:

@@ -11,7 +11,9 @@ from distributed import Client, LocalCluster
 from joblib import parallel_config
 
 import pointstat as ps
-from tests.support import BOX, uniform
+from pointstat.common import parcels
+from pointstat.common.replicates import run_replicates
+from tests.support import BOX, Traveller, uniform
 
 PATTERN = uniform(BOX, 200)
 
@@ -43,6 +45,21 @@ def test_dask_gives_the_same_numbers_even_if_a_worker_is_lost(client, tmp_path):
     assert (tmp_path / "lost").exists()
     assert found.p_value == expected.p_value
     assert found.to_frame().equals(expected.to_frame())
+
+
+def test_dask_sends_the_work_once_a_worker_and_then_drops_it(client):
+    traveller = Traveller()
+    client.wait_for_workers(2)
+
+    def work(rng):
+        time.sleep(0.03)
+        return os.getpid(), traveller.arrival
+
+    with parallel_config(backend="dask"):
+        workers, arrivals = zip(*run_replicates(work, 60, 1, None, "runs"), strict=True)
+    assert traveller.departures == 1
+    assert len(set(arrivals)) == len(set(workers)) == 3
+    assert not any(client.run(lambda: len(parcels._delivered)).values())
 
 
 def test_a_bootstrap_is_the_same_on_dask(client):
