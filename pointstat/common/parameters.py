@@ -6,7 +6,7 @@ import dataclasses
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from numbers import Real
 from typing import Any, ClassVar, NamedTuple, Self, dataclass_transform
 
@@ -133,11 +133,19 @@ class Parametrised(Immutable):
         )
 
     def __post_init__(self) -> None:
-        for name, declared in declarations(type(self)).items():
-            if declared is not None:
-                self.__dict__[name] = self._checked(name, declared)
-            elif name == "dim":
-                self.__dict__[name] = check_dimension(getattr(self, name))
+        values = self.__dict__
+        for name, declared in _arguments(type(self)).items():
+            # A fit makes thousands of models, so the usual case takes no call.
+            value = values.get(name)
+            if declared is None:
+                if name == "dim" and not (type(value) is int and 1 <= value <= 3):
+                    values[name] = check_dimension(getattr(self, name))
+            elif (
+                type(value) is not float
+                or declared.several
+                or not declared.lower < value < declared.upper
+            ):
+                values[name] = self._checked(name, declared)
 
     def _checked(self, name: str, declared: Declaration) -> Any:
         value = getattr(self, name)
@@ -180,12 +188,12 @@ class Parametrised(Immutable):
     @cached_property
     def _parameters(self) -> dict[str, Parameter]:
         found = list(_walk(self, (), ()))
-        names = _short_names([labels for labels, _ in found])
+        names = _short_names(tuple(labels for labels, _ in found))
         return dict(zip(names, (entry for _, entry in found), strict=True))
 
     def _argument_values(self) -> dict[str, Any]:
         """Return what the constructor needs to make this object again."""
-        return {name: getattr(self, name) for name in declarations(type(self))}
+        return {name: getattr(self, name) for name in _arguments(type(self))}
 
     def __getstate__(self) -> dict[str, object]:
         # Cached tables are large and quick to make again.
@@ -240,7 +248,9 @@ def _walk(
         elif isinstance(value, tuple):
             for place, label in _part_labels(value).items():
                 yield from _walk(value[place], (*labels, label), (*path, name, place))
-        elif declared is not None and declared.fitted and isinstance(value, Real):
+        elif (
+            declared is not None and declared.fitted and isinstance(value, float | Real)
+        ):
             yield (*labels, name), Parameter(float(value), declared, (*path, name))
 
 
@@ -268,7 +278,8 @@ def _part_labels(parts: tuple[Any, ...]) -> dict[int, str]:
     }
 
 
-def _short_names(all_labels: list[tuple[str, ...]]) -> list[str]:
+@lru_cache(maxsize=256)
+def _short_names(all_labels: tuple[tuple[str, ...], ...]) -> list[str]:
     """Keep, before each name, only the labels that tell it from its namesakes."""
     namesakes = defaultdict(list)
     for labels in all_labels:
@@ -287,9 +298,9 @@ def _short_names(all_labels: list[tuple[str, ...]]) -> list[str]:
 def _replaced(owner: Any, changes: Mapping[tuple[Any, ...], float]) -> Any:
     if () in changes:
         return changes[()]
-    grouped: dict[Any, dict[tuple[Any, ...], float]] = defaultdict(dict)
+    grouped: dict[Any, dict[tuple[Any, ...], float]] = {}
     for path, value in changes.items():
-        grouped[path[0]][path[1:]] = value
+        grouped.setdefault(path[0], {})[path[1:]] = value
     if isinstance(owner, tuple):
         return tuple(
             _replaced(part, grouped[place]) if place in grouped else part

@@ -76,7 +76,8 @@ class Contrast(SpatialObjective):
 
     def residuals(self, model: Model) -> FloatArray:
         """Return the terms whose squares sum to the contrast."""
-        return np.concatenate([term.of_model(model) for term in self._terms])
+        terms = [term.of_model(model) for term in self._terms]
+        return terms[0] if len(terms) == 1 else np.concatenate(terms)
 
     def poisson_loss(self) -> float:
         """Return the contrast with each summary's value for a Poisson process."""
@@ -99,14 +100,19 @@ class Contrast(SpatialObjective):
                 f"{statistic.name} does not exist for these data at any distance used. "
                 "Try a smaller r_max or another correction."
             )
-        target = curve.values[known].clip(0) ** q
+        target = _power(curve.values[known].clip(0), q)
         weight = statistic.weight / max(other.weight for other in self.statistics)
         size = np.linalg.norm(curve.poisson[known] ** q) / weight
 
         def residuals(theory: FloatArray) -> FloatArray:
-            return (theory[known].clip(0) ** q - target) / size
+            return (_power(np.maximum(theory[known], 0), q) - target) / size
 
         return _Term(lambda m: residuals(curve.theory(m)), residuals(curve.poisson))
+
+
+def _power(values: FloatArray, q: float) -> FloatArray:
+    """Raise to q. For the usual ¼, two roots are several times quicker."""
+    return np.sqrt(np.sqrt(values)) if q == 0.25 else values**q
 
 
 class ContrastMethod(SecondOrderMethod):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import lru_cache
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -68,19 +69,22 @@ def pair_table(
 ) -> PairTable:
     """Count the pairs exactly, and integrate on a grid of pixels."""
     if isinstance(intensity, float):
-        grid = _grid_for(pattern.window, edges[-1], resolution)
+        even = _even_pairs(pattern.window, float(edges[-1]), resolution)
+        grid, lags, of_volumes, unit_between = even
         rates = np.full(len(grid.volumes), intensity)
+        of_masses, between = intensity * of_volumes, intensity**2 * unit_between
     else:
         grid, rates = intensity.on_grid(pattern.window)
+        lags = LagMeans(grid, np.linspace(0, edges[-1], _RADII))
+        of_masses = lags.transform(grid.image(rates * grid.volumes))
+        between = lags.between(of_masses, of_masses)
+    around = lags.between(lags.transform(grid.counts(pattern.points)), of_masses)
     masses, radii = rates * grid.volumes, np.linspace(0, edges[-1], _RADII)
-    lags = LagMeans(grid, radii)
-    of_masses = lags.transform(grid.image(masses))
-    of_points = lags.transform(grid.counts(pattern.points))
     middles = shell_middles(edges, pattern.dim)
     volumes = np.diff(ball_volume(edges, pattern.dim))
     around, between = (
-        volumes * np.interp(middles, radii, lags.between(one, of_masses)).clip(0)
-        for one in (of_points, of_masses)
+        volumes * np.interp(middles, radii, means).clip(0)
+        for means in (around, between)
     )
     counts = _count_pairs(pattern, edges)
     unevenness = (masses @ rates**2) * masses.sum() / (masses @ rates) ** 2
@@ -88,6 +92,17 @@ def pair_table(
     return PairTable(
         counts[0], counts[2:], around, between, masses.sum(), unevenness, error
     )
+
+
+@lru_cache(maxsize=2)
+def _even_pairs(
+    window: Window, reach: float, resolution: int | None
+) -> tuple[WindowGrid, LagMeans, np.ndarray, FloatArray]:
+    """Return what every refit in a window shares, for the intensity 1."""
+    grid = _grid_for(window, reach, resolution)
+    lags = LagMeans(grid, np.linspace(0, reach, _RADII))
+    of_volumes = lags.transform(grid.image(grid.volumes))
+    return grid, lags, of_volumes, lags.between(of_volumes, of_volumes)
 
 
 def sum_over_neighbours(

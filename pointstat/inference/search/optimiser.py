@@ -18,6 +18,7 @@ from pointstat.models.base.process import Process
 from pointstat.numerics.hessian import hessian
 
 _MOST_STEPS = 60
+_OUT_OF_STEPS = 5
 _SLOPE_STEP = 1e-5
 _PROBE_STEP = 2e-3
 
@@ -113,39 +114,58 @@ def _residual_function(
             terms = space.objective.residuals(space.trial(steps))
         except REFUSALS:
             terms = None
-        is_valid = terms is not None and np.isfinite(terms @ terms)
+        is_valid = terms is not None and math.isfinite(terms.dot(terms))
         return np.asarray(terms) if is_valid else np.full(size, np.nan)
 
     return at
 
 
 def _gauss_newton(space: SearchSpace, first: FloatArray) -> tuple[FloatArray, bool]:
+    """Take Levenberg–Marquardt steps, the first of them no longer than 1."""
     at, origin = _residual_function(space, len(first)), np.zeros(len(space.names))
-    latest = {origin.tobytes(): first}
+    latest, slopes = {origin.tobytes(): first}, dict[bytes, FloatArray]()
+    # MINPACK needs finite terms, and at least one for each parameter.
+    wall = np.full(len(first), 10 * (1 + np.abs(first).max(initial=0)))
+    padding = np.zeros(max(len(origin) - len(first), 0))
+
+    def padded(terms: FloatArray) -> FloatArray:
+        return np.append(terms, padding) if len(padding) else terms
 
     def residuals(steps: FloatArray) -> FloatArray:
-        if steps.tobytes() not in latest:
+        if (key := steps.tobytes()) not in latest:
             latest.clear()
-            latest[steps.tobytes()] = at(steps)
-        return latest[steps.tobytes()]
+            terms = at(steps)
+            latest[key] = terms if math.isfinite(terms[0]) else wall
+        return latest[key]
 
     def slope(steps: FloatArray, direction: FloatArray) -> FloatArray:
         for step in (_SLOPE_STEP, -_SLOPE_STEP):
             change = (at(steps + step * direction) - residuals(steps)) / step
-            if np.isfinite(change[0]):
+            if math.isfinite(change[0]):
                 return change
         return np.zeros(len(first))
 
-    found = optimize.least_squares(
-        residuals,
+    def jacobian(steps: FloatArray) -> FloatArray:
+        # scipy asks for the first one twice.
+        if (key := steps.tobytes()) not in slopes:
+            slopes.clear()
+            slopes[key] = np.array([padded(slope(steps, way)) for way in ways])
+        return slopes[key]
+
+    ways = list(np.eye(len(origin)))
+    steps, *_, status = optimize.leastsq(
+        lambda steps: padded(residuals(steps)),
         origin,
-        lambda steps: np.column_stack([slope(steps, e) for e in np.eye(len(steps))]),
+        Dfun=jacobian,
+        full_output=True,
+        col_deriv=True,
         ftol=1e-8,
         xtol=1e-5,
-        gtol=1e-14,
-        max_nfev=_MOST_STEPS,
+        maxfev=_MOST_STEPS,
+        factor=1.0,
+        diag=np.ones(len(origin)),
     )
-    return found.x, found.status > 0
+    return steps, status != _OUT_OF_STEPS
 
 
 def _descend(space: SearchSpace) -> tuple[FloatArray, bool]:

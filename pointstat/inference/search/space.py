@@ -89,10 +89,8 @@ class SearchSpace:
         settled = (*held, *self.shares, self.solved)
         self.names = [one for one in parameters if one not in settled]
         self._axes = [Axis.of(parameters[name]) for name in self.names]
-        self._origin = [
-            float(axis.place(parameters[name].value))
-            for name, axis in zip(self.names, self._axes, strict=True)
-        ]
+        starts = zip(self.names, self._axes, strict=True)
+        self._origin = np.array([axis.place(parameters[n].value) for n, axis in starts])
         # A parameter under a ceiling is searched for as its share of it.
         self._capped = [one for one in start._ceilings({}) if one in self.names]
         for name in self._capped:
@@ -134,10 +132,12 @@ class SearchSpace:
 
     def moved(self, steps: FloatArray) -> Process:
         """Return the start with these coordinates, whatever its intensity then is."""
-        places = self._origin + steps.clip(-FARTHEST, FARTHEST)
+        places = self._origin + np.minimum(np.maximum(steps, -FARTHEST), FARTHEST)
         values = {
             name: float(axis.value(place))
-            for name, axis, place in zip(self.names, self._axes, places, strict=True)
+            for name, axis, place in zip(
+                self.names, self._axes, places.tolist(), strict=True
+            )
         }
         for name in self._capped:
             share = values.pop(name)
