@@ -30,8 +30,6 @@ _SAME_SCORE = 0.2
 _VAGUE_RATIO, _VAGUE_SHARE = 100, 0.8
 _MOST_INTERVALS = 3
 _MOST_FOR_MOMENTS = 3000
-# These only make up for what other parameters take from the count, and are not quoted.
-_NO_SIZES = ("activity", "rate")
 # Fits by simulation stop when their points, all told, pass the first number.
 _POINTS_REFINED, _MOST_REFINED = 14_000, 6
 _FIRST_TRIAL, _SECOND_TRIAL, _MOST_SECOND_TRIALS = 20, 80, 2
@@ -267,7 +265,7 @@ def vague_parameters(fit: ps.Fit | None, intervals: pd.DataFrame | None) -> list
     for name, (_, declared, _) in fit.base._parameters.items():
         bounds = declared.lower, declared.upper
         is_size = bounds == (0, np.inf) and not declared.allows(0)
-        if name in _NO_SIZES or not (is_size or bounds == (0, 1)):
+        if not (is_size or bounds == (0, 1)):
             continue
         lower, upper = intervals["lower"][name], intervals["upper"][name]
         if upper > (_VAGUE_RATIO * lower if is_size else lower + _VAGUE_SHARE):

@@ -24,6 +24,7 @@ from pointstat.neighbours.nearest import nearest_distances
 _MOMENTS: dict[str, object] = {"method": "moments"}
 # Its simulation grows with the cube of the number of points.
 _MOST_DETERMINANTAL = 400
+_PROPOSALS_A_POINT = {"loose": 3, "tight": 20}
 
 
 def regular_rounds(
@@ -63,14 +64,25 @@ def _range_of_repulsion(found: Arrangement) -> float:
 
 
 def _blurred(bench: Bench, radius: float) -> Round:
-    """Pack hard discs and shift each a little, which gives a core with a soft edge."""
-    pattern, dim = bench.pattern, bench.pattern.dim
-    radius = min(radius, 0.62 * pattern.intensity() ** (-1 / dim))
-    packed = ps.SequentialInhibition(
-        short(3 * pattern.intensity()), short(radius), dim=dim
-    )
-    start = packed.displace(ps.kernels.Gaussian(short(radius / 8), dim=dim))
-    return [Recipe("SequentialInhibition, displaced", start, BY_SIMULATION, 2)]
+    """Pack hard discs and shift each a little, which gives a core with a soft edge.
+
+    Near the limit of packing the data say little about the rate of proposals. So that
+    is held, for a loose packing and for a tight one, and the count decides the radius.
+    """
+    rate, dim = bench.pattern.intensity(), bench.pattern.dim
+    radius = short(min(radius, 0.62 * rate ** (-1 / dim)))
+    shift = ps.kernels.Gaussian(short(radius / 8), dim=dim)
+    return [
+        Recipe(
+            f"SequentialInhibition, {name} and displaced",
+            ps.SequentialInhibition(short(tries * rate), radius, dim=dim).displace(
+                shift
+            ),
+            BY_SIMULATION | {"fixed": ["rate"]},
+            2,
+        )
+        for name, tries in _PROPOSALS_A_POINT.items()
+    ]
 
 
 def _steps(bench: Bench, core: float, reach: float) -> Recipe:

@@ -112,7 +112,7 @@ class EdgeCorrectedPairs:
         elif self.correction == "translation":
             self.window._set_covariance(self.points[:0])
 
-    def _weigh(self, pairs: Pairs, joined: bool) -> WeightedPairs:
+    def _weigh(self, pairs: Pairs, joined: bool = False) -> WeightedPairs:
         count, ends = len(pairs.first), 1 if self.search.ordered else 2
         # The forward weights, followed by any backward ones.
         weights = np.empty(count if joined else 2 * count)

@@ -60,7 +60,8 @@ class EdgeCorrectedEvents(EdgeCorrectedPairs):
         start, end = centred_period(events.times, events.period, events.time_step)
         self.time_clearance = np.minimum(self.times - start, end - self.times).clip(0)
 
-    def _weigh(self, pairs: Pairs) -> WeightedPairs:
+    def _weigh(self, pairs: Pairs, joined: bool = False) -> WeightedPairs:
+        assert not joined, "Each end has its own weight in time."
         weighted = super()._weigh(pairs)
         if self.correction not in _LONGEST_LAG:
             return weighted
