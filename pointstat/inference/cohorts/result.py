@@ -231,7 +231,7 @@ class CohortTest:
             design.variable,
             design.is_numeric,
         )
-        title = f"{first} with {second}: {verdict}"
+        title = f"{first} with {second}: " * (len(self.types) > 1) + verdict
         return plot_subjects(
             self.r, subjects, self._differs(pair), self.unit, title, ax
         )
