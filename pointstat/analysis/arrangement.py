@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from pointstat.analysis.report.findings import (
     Finding,
     at_distances,
     length,
+    outwardness,
     p_text,
     passes,
 )
@@ -33,6 +35,9 @@ _ORDER_OF_TRUST = ("L", "G", "g", "F")
 # process's, but by less than this, and only within two spacings.
 _RING_EXCESS, _RING_SPACINGS = 1.5, 2.0
 _CLEAR = 0.025
+# Beside a departure, g counts towards it from this share of the way to the band's edge.
+_LEANING = 0.5
+_IN_BRIEF = {"regular": "regularly spaced", "clustered": "clustered"}
 
 
 class Arrangement(NamedTuple):
@@ -82,9 +87,12 @@ def describe(pattern: PointPattern, by: str | None) -> Finding:
     )
     results = {"points": len(pattern), "dim": dim, "volume": window.volume}
     results |= {"intensity": pattern.intensity(), "unit": pattern.unit}  # type: ignore[dict-item]
-    explanation = "Every result assumes that all of this window was searched."
+    explanation = "Every result assumes that all of the outlined window was searched."
     pictures = [points_picture(pattern, by, "The points.")]
-    return Finding("pattern", "The pattern", verdict, results, explanation, pictures)
+    brief = f"the {counted(len(pattern), 'point')}"
+    return Finding(
+        "pattern", "The pattern", verdict, results, explanation, pictures, brief=brief
+    )
 
 
 def independent_points(bench: Bench) -> IndependentPoints:
@@ -136,18 +144,67 @@ def _span(r: np.ndarray, where: np.ndarray) -> list[tuple[float, float]]:
     return [(float(r[where][0]), float(r[where][-1]))]
 
 
+def own_distances(found: Arrangement) -> Departures:
+    """Narrow each departure to the distances at which pairs are too many or too few.
+
+    L, G and F add up, and stay outside their bands far beyond the cause. g does not.
+    """
+    g = next(part for part in found.test.parts if part.estimate.name == "g")
+    signs = {"clustered": 1, "regular": -1}
+    return {
+        kind: [_narrowed(g.r, signs[kind] * outwardness(g), *ranges[0])]
+        for kind, ranges in found.departures.items()
+    }
+
+
+def _narrowed(
+    r: np.ndarray, out: np.ndarray, low: float, high: float
+) -> tuple[float, float]:
+    """Follow g from its strongest departure until it is back at its mean.
+
+    Beyond that, clusters that happen to lie near each other often leave the band too.
+    """
+    within = (low <= r) & (r <= high) & (out > 0)
+    if not within.any():
+        return low, high
+    first, last = int(np.argmax(within)), int(np.argmax(np.where(within, out, 0)))
+    while first and out[first - 1] >= _LEANING:
+        first -= 1
+    for at in range(last + 1, len(r)):
+        if out[at] < 0 or r[at] > high:
+            break
+        if out[at] >= _LEANING:
+            last = at
+    return float(r[first]), float(r[last])
+
+
+def arrangement_in_words(
+    found: Arrangement, unit: str | None, names: Mapping[str, str]
+) -> str:
+    """Write each kind of departure, by its name in `names`, with its distances."""
+    limit = found.test.parts[0].r[-1]
+    return ", and ".join(
+        f"{names.get(kind, kind)} {at_distances(ranges, unit, limit)}"
+        for kind, ranges in own_distances(found).items()
+    )
+
+
+def _in_brief(found: Arrangement, unit: str | None) -> str:
+    if found.departures:
+        verb = "may be" if (found.test.p_value or 0) > _CLEAR else "are"
+        return f"{verb} {arrangement_in_words(found, unit, _IN_BRIEF)}"
+    if passes(found.test):
+        return "look randomly placed"
+    return "are neither clustered nor regularly spaced, yet not random"
+
+
 def randomness(found: Arrangement, bench: Bench) -> Finding:
     """Report the arrangement."""
     test, unit = found.test, bench.pattern.unit
-    subject = "It" if bench.trend is None else "Allowing for that, it"
-    kinds = [
-        f"{kind} {at_distances(ranges, unit)}"
-        for kind, ranges in found.departures.items()
-    ]
+    subject = "It" if bench.trend is None else "Allowing for the trend, it"
+    kinds = arrangement_in_words(found, unit, {})
     reach = length(bench.reach, unit, 2)
-    state = (
-        ", and ".join(kinds) or f"compatible with randomness at distances up to {reach}"
-    )
+    state = kinds or f"compatible with randomness at distances up to {reach}"
     evidence = p_text(test) if kinds or passes(test) else "but see the test of the fit"
     if kinds and (test.p_value or 0) > _CLEAR:
         evidence += ", so this could be chance"
@@ -155,14 +212,16 @@ def randomness(found: Arrangement, bench: Bench) -> Finding:
     results = {
         "arrangement": found.name,
         "is_clustered": "clustered" in found.departures,
-        "distances": found.departures,
+        "distances": own_distances(found),
     }
     explanation = (
         f"The data are compared with {test.n_sim} patterns of as many independent "
-        "points. All the envelopes form one test: a random pattern leaves any of them, "
-        "at any distance, only 1 time in 20."
+        "points. The grey bands, or envelopes, form one test: a random pattern leaves "
+        "any of them, at any distance, only 1 time in 20."
     )
-    pictures = envelope_pictures(test, "Lg", "by chance")
+    outside = [p.estimate.name for p in test.parts if (p.above | p.below).any()]
+    shown = ["L", "g", *([] if {"L", "g"} & set(outside) else outside)]
+    pictures = envelope_pictures(test, shown, "by chance")
     results |= describe_test(test)
     return Finding(
         "randomness",
@@ -172,4 +231,5 @@ def randomness(found: Arrangement, bench: Bench) -> Finding:
         explanation,
         pictures,
         code="analysis.test(None)",
+        brief=_in_brief(found, unit),
     )

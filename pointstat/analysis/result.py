@@ -11,6 +11,7 @@ import pandas as pd
 from pointstat.analysis.arrangement import arrangement_of
 from pointstat.analysis.bench import Bench
 from pointstat.analysis.report.findings import Finding
+from pointstat.analysis.report.lead import lead_sentences
 from pointstat.analysis.report.records import plain
 from pointstat.common.messages import Wording, reworded
 from pointstat.common.random import Seed
@@ -30,6 +31,8 @@ class Analysis:
     ----------
     arrangement : {"random", "regular", "clustered", "mixed"}
         How the points lie, once any trend is allowed for.
+    lead : str
+        What was found, in at most four plain sentences, one a line.
     fit : Fit
         The best model, which may be a Poisson process.
     adequate : bool
@@ -64,6 +67,11 @@ class Analysis:
     seed: int | None = None
     _tested: tuple[PointPattern, Trend | None] = field(kw_only=True)
 
+    @property
+    def lead(self) -> str:
+        """What was found, in at most four plain sentences, one a line."""
+        return "\n".join(lead_sentences(self.findings))
+
     def test(self, model: Model | Fit | None, rng: Seed = None) -> Envelope:
         """Put any model to the analysis's test, with the same rounding and trend.
 
@@ -78,6 +86,7 @@ class Analysis:
     def to_dict(self) -> dict[str, Any]:
         """Return all results as plain values, as ``results.json`` holds them."""
         results = {"source": self.title, "seed": self.seed, "notes": self.notes}
+        results["lead"] = " ".join(lead_sentences(self.findings))
         steps = {f.key: {"verdict": f.verdict} | f.results for f in self.findings}
         return dict(plain(results | steps))
 
@@ -85,14 +94,12 @@ class Analysis:
         """Return the report, as one page that needs no other file."""
         from pointstat.analysis.report.page import render
 
-        return render(self.title, self.findings, self.notes, self.seed)
+        lead, unit = lead_sentences(self.findings), self.fit.pattern.unit
+        return render(self.title, lead, self.findings, self.notes, self.seed, unit)
 
     def _reworded(self, wording: Wording) -> Analysis:
         """Return it with its advice in another interface's terms."""
-        findings = (
-            replace(finding, verdict=reworded(finding.verdict, wording))
-            for finding in self.findings
-        )
+        findings = (finding.reworded(wording) for finding in self.findings)
         notes = (reworded(note, wording) for note in self.notes)
         return replace(self, findings=tuple(findings), notes=tuple(notes))
 
@@ -103,4 +110,7 @@ class Analysis:
         return f'<iframe title="report" style="{style}" srcdoc="{page}"></iframe>'
 
     def __repr__(self) -> str:
-        return "\n".join(finding.verdict for finding in self.findings)
+        details = (
+            f"- {line}" for f in self.findings for line in f.verdict.splitlines()
+        )
+        return "\n".join([self.lead, "", "Details:", *details])

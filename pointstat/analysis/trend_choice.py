@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from pointstat.analysis.report.drawing import draw_map, map_picture
+from pointstat.analysis.report.drawing import draw_trend, map_picture
 from pointstat.analysis.report.findings import Finding, Picture
 from pointstat.common.errors import collected_warnings, warn
 from pointstat.geometry.grids.location_functions import LocationFunction
@@ -25,6 +25,9 @@ _POINTS_PER_FREEDOM, _CLUSTERS_PER_FREEDOM = 10, 5
 _CELLS = {1: 32, 2: 100, 3: 125}
 _LEVEL = 0.01
 _MOST_POINTS = 20_000
+# A trend is slight if the densest quarter holds under this many times the emptiest's,
+# and strong beyond that many.
+_SLIGHT, _STRONG = 1.5, 5
 
 
 class TrendChoice(NamedTuple):
@@ -161,8 +164,13 @@ def trend_finding(pattern: PointPattern, choice: TrendChoice) -> Finding | None:
         if choice.p_value is not None
         else f"the trend {choice.formula}"
     )
+    is_slight = bool(densest < _SLIGHT * emptiest)
+    degree = "slightly " if is_slight else "much " * bool(densest > _STRONG * emptiest)
+    brief = f"are {degree}denser in some parts than in others"
+    brief += ", by the given trend" * (choice.p_value is None)
     verdict = (
-        f"The density varies: by {how}, the densest quarter of the window holds "
+        f"The density varies{' slightly' * is_slight}: by {how}, the densest quarter "
+        "of the window holds "
         f"{densest:.0%} of the points and the emptiest "
         f"{f'{emptiest:.0%}' if emptiest >= 0.005 else 'almost none'}."
     )
@@ -172,21 +180,21 @@ def trend_finding(pattern: PointPattern, choice: TrendChoice) -> Finding | None:
         "are judged relative to it."
     )
     if choice.p_value is not None:
+        evidence = "p < 0.001" if choice.p_value < 1e-3 else f"p = {choice.p_value:.2g}"
         explanation += (
             " It is the smoothest trend that the counts in large parts of the window "
-            f"call for, allowing for their clustering (p = {choice.p_value:.2g})."
+            f"call for, allowing for their clustering ({evidence})."
         )
     results = {"trend": choice.formula, "p_value": choice.p_value}
     pictures = [trend_picture(pattern, choice.fitted, "The fitted trend.")]
     keywords = ", ".join(f"{name}={code}" for name, code in choice.keywords().items())
     code = f"trend = ps.fit(ps.Poisson, pattern, {keywords}).trend"
     return Finding(
-        "uneven", "The trend", verdict, results, explanation, pictures, code=code
+        "uneven", "The trend", verdict, results, explanation, pictures, (), code, brief
     )
 
 
 def trend_picture(pattern: PointPattern, trend: Trend, caption: str) -> Picture:
     """Map a trend."""
-    grid, rates = trend.on_grid(pattern.window)
-    draw = partial(draw_map, grid.raster(rates), pattern.window, pattern.unit)
+    draw = partial(draw_trend, trend, pattern.window, pattern.unit)
     return map_picture(draw, caption, pattern.window, dim=min(pattern.dim, 2))

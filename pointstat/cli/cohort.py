@@ -29,8 +29,8 @@ _TESTING = (
 
 def compare_groups(arguments: Namespace) -> None:
     """Test every pair of types, and write the report and the table."""
+    from pointstat.analysis.report.cohort import cohort_findings
     from pointstat.analysis.report.page import render
-    from pointstat.cli.cohort_report import cohort_findings
 
     folder, wording = Path(arguments.out).expanduser(), flag_wording(arguments)
     if folder.exists() and not folder.is_dir():
@@ -39,15 +39,17 @@ def compare_groups(arguments: Namespace) -> None:
         cohort, options = _load(arguments), _flags(arguments, _TESTING)
         test = ps.cohort_test(cohort, **options, rng=arguments.seed)
     notes = [reworded(note, wording) for note in dict.fromkeys(doubts)]
-    findings, table = cohort_findings(test), test.table
+    findings = [finding.reworded(wording) for finding in cohort_findings(test)]
+    lead, table = [finding.verdict for finding in findings], test.table
     folder.mkdir(parents=True, exist_ok=True)
     write_atomically(folder / "pairs.csv", table_as_csv(table))
-    page = render(Path(arguments.source).name, findings, notes, arguments.seed)
+    title = Path(arguments.source).name
+    page = render(title, lead, findings, notes, arguments.seed, test.unit)
     write_atomically(folder / "report.html", page)
     for note in notes:
         tell(f"note: {note}")
     if arguments.format == "text":
-        print(*(finding.verdict for finding in findings), sep="\n")
+        print(*lead, sep="\n")
         print(f"The report is {folder / 'report.html'}, with pairs.csv beside it.")
     else:
         as_text = table_as_csv if arguments.format == "csv" else records.as_json

@@ -18,23 +18,29 @@ from pointstat.cli.maps import write_map
 from pointstat.cli.neighbours import print_neighbours
 from pointstat.cli.wording import flag_wording, tell
 from pointstat.common.errors import collected_warnings
-from pointstat.common.messages import reworded
 from pointstat.io.parsing.text import write_atomically
 from pointstat.io.saving import table_as_csv
 
 _REARRANGEMENTS = {name.lower(): name for name in ("RandomLabelling", "RandomShift")}
+_PROGRESS = {
+    "pattern": "testing for randomness",
+    "randomness": "fitting and testing models",
+    "fit": "tested the model",
+    "marks": "tested the marks",
+    "space_time": "tested the times",
+}
 
 
 def analyse(arguments: Namespace) -> None:
-    """Print each finding as it is made, then write the report and the results."""
+    """Tell of each step as it ends, write the report, and print what was found."""
     folder, wording = Path(arguments.out), flag_wording(arguments)
     if folder.exists() and not folder.is_dir():
         raise ValueError(f"{folder} is a file. Name a folder with --out.")
 
     def show(finding: Finding) -> None:
         folder.mkdir(parents=True, exist_ok=True)
-        if arguments.format == "text":
-            print(reworded(finding.verdict, wording), flush=True)
+        if arguments.format == "text" and finding.key in _PROGRESS:
+            tell(_PROGRESS[finding.key])
 
     with collected_warnings() as notes:
         pattern = sources.load_pattern(arguments, with_times=True)
@@ -60,6 +66,7 @@ def analyse(arguments: Namespace) -> None:
     if arguments.format == "json":
         print(results, end="")
     else:
+        print(found, end="\n\n")
         print(f"The report is {folder / 'report.html'}, with results.json beside it.")
 
 

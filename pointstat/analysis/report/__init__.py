@@ -1,4 +1,5 @@
 """What an analysis says, and the forms in which it says it: words, JSON and a page.
 
-Read `findings` first.
+Read `findings` first, then `lead` and `page`. `cohort` gives the findings of a
+`CohortTest`.
 """

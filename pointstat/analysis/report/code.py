@@ -27,6 +27,33 @@ def envelope_code(data: str, summary: str, null: str, test: ps.Envelope) -> str:
     return f"ps.envelope({data}, {summary}, {null}, {r}, n_sim={test.n_sim})"
 
 
+def opening_code(is_timed: bool, options: Mapping[str, object]) -> str:
+    """Write the lines that all the steps need. `options` are those of `analyse`."""
+    data = "events" if is_timed else "pattern"
+    given = {name: value for name, value in options.items() if value is not None}
+    keywords = [
+        f"{name}={name if name == 'covariates' else repr(value)}"
+        for name, value in given.items()
+    ]
+    needs = ", and `covariates` the covariates by name" * ("covariates" in given)
+    lines = [
+        "# The code under each step repeats it in Python. P-values vary a little.",
+        f"# `{data}` holds the data, as from ps.read or ps.datasets.load{needs}.",
+        "from functools import partial\nimport numpy as np\nimport pointstat as ps\n",
+        f"analysis = ps.analyse({', '.join([data, *keywords])})",
+        *["pattern = events.spatial()"] * is_timed,
+    ]
+    return "\n".join(lines)
+
+
+def crop_code(part: ps.PointPattern, whole: ps.PointPattern) -> str:
+    """Write the call that cuts a box from the whole, if `part` is one."""
+    if part.window == whole.window:
+        return ""
+    sides = (f"({low:.10g}, {high:.10g})" for low, high in part.window.bounds)
+    return f".crop(ps.Box({', '.join(sides)}))"
+
+
 def _public_name(value: object) -> str | None:
     name = getattr(value, "__name__", "_")
     faces = {"": ps, "kernels.": ps.kernels, "bases.": ps.bases}

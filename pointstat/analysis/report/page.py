@@ -1,26 +1,19 @@
 """The findings as one page that needs no other file."""
 
 import base64
-import io
 from collections.abc import Iterable, Sequence
 from html import escape
 
 import pandas as pd
-from matplotlib.figure import Figure
+from matplotlib.axes import Axes
 
 import pointstat
-from pointstat.analysis.report.findings import Finding, Picture, number
+from pointstat.analysis.report.findings import Finding, Picture, number, plain_unit
 from pointstat.common.errors import foreign_warnings
+from pointstat.plotting.export import DPI, convert_axes, cropped_png
 
-_WIDEST_IN_A_COLUMN = 6
-_CODE_NOTE = """<h2>Repeating it in Python</h2>
-<p>The code under each step needs the data as <code>pattern</code>, any covariates as
-<code>covariates</code>, and these lines first, with any options that you gave.
-P-values vary a little with the seed.</p>
-<pre>from functools import partial
-import numpy as np
-import pointstat as ps
-analysis = ps.analyse(pattern, rng={seed})</pre>"""
+# In inches, with the labels. An inch takes this many of the page's pixels.
+_WIDEST_IN_A_COLUMN, _PIXELS_PER_INCH = 6.2, 100
 _STYLE = """
 body { font: 17px/1.55 system-ui, sans-serif; color: #1b1b1b; background: white;
   max-width: 62rem; margin: 0 auto; padding: 1rem 1rem 3rem; overflow-wrap: anywhere; }
@@ -28,10 +21,14 @@ h1 { font-size: 1.6rem; margin-bottom: .5rem; }
 h2 { font-size: 1.2rem; margin-top: 2.2rem; border-bottom: 1px solid #d5d9de; }
 .verdict { background: #eef4f9; border-left: 4px solid #0072b2; padding: .2rem 1rem; }
 .answer { border-left: 4px solid #0072b2; padding-left: .7rem; }
+.answer p { margin: .3rem 0; }
+summary { cursor: pointer; color: #005a8c; margin-top: .8rem; }
+caption { text-align: left; font-weight: 600; padding: .25rem 0; }
 .figures { display: grid; gap: 1.2rem;
   grid-template-columns: repeat(auto-fill, minmax(min(100%, 26rem), 1fr)); }
-figure { margin: 0; }
-figure.wide { grid-column: 1 / -1; max-width: 44rem; }
+.paired { grid-template-columns: 1fr 1fr; gap: .6rem 1.2rem; max-width: 50rem; }
+figure { margin: 0; min-width: 0; }
+figure.wide { grid-column: 1 / -1; }
 img { max-width: 100%; height: auto; }
 figcaption, footer { font-size: .88rem; color: #4d545c; }
 footer { margin-top: 2.5rem; }
@@ -43,16 +40,25 @@ pre { background: #f4f6f8; padding: .6rem .8rem; font-size: .82rem;
 .words { text-align: left; }
 td.words { min-width: 4rem; }
 td.words:nth-last-child(2) { min-width: 6.5rem; }
-@media (max-width: 30rem) { table { font-size: .8rem; overflow-wrap: anywhere; }
-  th, td { padding: .25rem .3rem; } th, td:not(.words) { overflow-wrap: normal; } }
+@media (max-width: 30rem) { table { font-size: .76rem; }
+  th, td { padding: .25rem .25rem; } .paired { gap: .5rem; }
+  pre { white-space: pre; overflow-x: auto; } }
 """
 
 
 def render(
-    title: str, findings: Sequence[Finding], notes: Sequence[str], seed: int | None
+    title: str,
+    lead: Sequence[str],
+    findings: Sequence[Finding],
+    notes: Sequence[str],
+    seed: int | None,
+    unit: str | None,
 ) -> str:
-    """Return the page. All text is escaped."""
-    verdict = "".join(f"<p>{escape(one.verdict)}</p>" for one in findings)
+    """Return the page: the lead, the notes, and a section for each finding.
+
+    All text is escaped. `unit` is that of the coordinates.
+    """
+    verdict = _paragraphs(lead)
     seeded = "" if seed is None else f", seed {seed}"
     doubts = "".join(f"<li>{escape(note)}</li>" for note in notes)
     return "\n".join(
@@ -63,25 +69,29 @@ def render(
             f"report</title>\n<style>{_STYLE}</style>",
             f'<h1>{escape(title)}</h1>\n<div class="verdict">{verdict}</div>',
             f"<h2>Assumptions and warnings</h2><ul>{doubts}</ul>" if notes else "",
-            *map(_section, findings),
-            _CODE_NOTE.format(seed=seed) * any(one.code for one in findings),
+            *(_section(finding, unit) for finding in findings),
             f"<footer>pointstat {pointstat.__version__}{seeded}.</footer>\n</html>\n",
         ]
     )
 
 
-def _section(finding: Finding) -> str:
-    if not (finding.explanation or finding.pictures):
-        return ""
+def _paragraphs(lines: Iterable[str]) -> str:
+    return "".join(f"<p>{escape(line)}</p>" for line in lines)
+
+
+def _section(finding: Finding, unit: str | None) -> str:
     parts = [
         f"<h2>{escape(finding.title)}</h2>",
-        f'<p class="answer">{escape(finding.verdict)}</p>',
+        f'<div class="answer">{_paragraphs(finding.verdict.splitlines())}</div>',
         f"<p>{escape(finding.explanation)}</p>",
     ]
-    parts += ['<div class="figures">', *map(_figure, finding.pictures), "</div>"]
+    kind = " paired" * any(picture.paired for picture in finding.pictures)
+    figures = (_figure(picture, unit) for picture in finding.pictures)
+    parts += [f'<div class="figures{kind}">', *figures, "</div>"]
     parts += map(_table, finding.tables)
     if finding.code:
-        parts.append(f"<pre>{escape(finding.code)}</pre>")
+        code = f"<pre>{escape(finding.code)}</pre>"
+        parts.append(f"<details open><summary>In Python</summary>{code}</details>")
     return "\n".join(parts)
 
 
@@ -94,31 +104,34 @@ def _table(table: pd.DataFrame) -> str:
         return "<tr>" + "".join(f"<{tag}{k}>{v}</{tag}>" for k, v in cells) + "</tr>"
 
     rows = [row("th", table.columns), *(row("td", one) for one in table.to_numpy())]
+    if caption := table.attrs.get("caption"):
+        rows.insert(0, f"<caption>{escape(caption)}</caption>")
     return f'<div class="table"><table>{"".join(rows)}</table></div>'
 
 
 def _cell(value: object) -> str:
     if pd.isna(value):  # type: ignore[call-overload]
         return ""
+    if isinstance(value, int):
+        return f"{value:,}"
     return number(value) if isinstance(value, float) else escape(str(value))
 
 
-def _figure(picture: Picture) -> str:
-    figure, image = Figure(picture.size, layout="constrained"), io.BytesIO()
-    picture.draw(figure.add_subplot(projection=picture.projection))
-    is_wide = picture.size[0] > _WIDEST_IN_A_COLUMN
+def _figure(picture: Picture, unit: str | None) -> str:
+    factor, plain = plain_unit(unit)
+
+    def draw(ax: Axes) -> None:
+        picture.draw(ax)
+        if unit and unit != plain:
+            convert_axes(ax.figure, unit, factor, plain)  # type: ignore[arg-type]
+
     with foreign_warnings("ignore", UserWarning, "Glyph "):
-        figure.savefig(
-            image,
-            format="png",
-            dpi=140,
-            metadata={"Software": None},
-            bbox_inches="tight",
-        )
-    source = f"data:image/png;base64,{base64.b64encode(image.getvalue()).decode()}"
+        image, pixels = cropped_png(draw, picture.size, picture.projection)
+    width, height = (round(side * _PIXELS_PER_INCH / DPI) for side in pixels)
+    source = f"data:image/png;base64,{base64.b64encode(image).decode()}"
     caption = escape(picture.caption)
-    kind = ' class="wide"' if is_wide else ""
+    kind = ' class="wide"' if pixels[0] > _WIDEST_IN_A_COLUMN * DPI else ""
     return (
-        f'<figure{kind}><img src="{source}" alt="{caption}">'
-        f"<figcaption>{caption}</figcaption></figure>"
+        f'<figure{kind}><img src="{source}" width="{width}" height="{height}" '
+        f'alt="{caption}"><figcaption>{caption}</figcaption></figure>'
     )

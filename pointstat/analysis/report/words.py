@@ -18,24 +18,48 @@ from pointstat.models.repulsive.inhibited import Inhibited
 
 # The upper tenth of a normal law starts this many standard deviations up.
 _TENTH = 1.2816
+_FELT = 0.2
 
 
 class Setting(NamedTuple):
-    """The points that a model, or a part of one, stands for; their unit and grid."""
+    """The points that a model, or a part of one, stands for; their unit and grid.
+
+    A `brief` description keeps to the main sizes.
+    """
 
     points: float
     unit: str | None
     rounding_step: float = 0.0
+    brief: bool = False
 
     def length(self, value: float) -> str:
         """Write a length."""
         return length(value, self.unit, 2)
 
+    def about(self, value: float) -> str:
+        """Write an estimated length, but none below the rounding step."""
+        if value < self.rounding_step:
+            return f"less than {self.length(self.rounding_step)}"
+        return f"about {self.length(value)}"
+
+
+def without_sizes(model: ps.Model) -> str:
+    """Say only what kind of arrangement a model makes."""
+    if isinstance(model, Inhibited | Displaced):
+        return without_sizes(model.model)
+    if isinstance(model, ps.Hawkes):
+        return "families of points that arise from one another"
+    if isinstance(model, ps.LogGaussianCox):
+        return "rich and poor patches"
+    if isinstance(model, ps.CoxModel | Superposition | NoisyClusters):
+        return "clusters of points"
+    return "points that affect their neighbours"
+
 
 @singledispatch
 def in_words(model: ps.Model, setting: Setting) -> str:
     """Describe a model, to follow 'The model has'."""
-    return f"a {type(model).__name__} process"
+    return without_sizes(model)
 
 
 @in_words.register
@@ -45,10 +69,7 @@ def _(model: ps.Poisson, setting: Setting) -> str:
 
 def _across(kernel: ps.kernels.Kernel, setting: Setting) -> str:
     """Write the width of the ball that holds half of a cluster."""
-    width = 2 * float(kernel.tail_radius(0.5))
-    if width < setting.rounding_step:
-        return "each narrower than the rounding of the coordinates"
-    return f"each about {setting.length(width)} across"
+    return f"each {setting.about(2 * float(kernel.tail_radius(0.5)))} across"
 
 
 @in_words.register(ps.Thomas)
@@ -68,24 +89,25 @@ def _(model: ps.Thomas, setting: Setting) -> str:
 def _(model: ps.LevyCox, setting: Setting) -> str:
     # A point's siblings number κ₂/κ₁ on average, for the basis's cumulants κ.
     others = model.kernel.mass * model.basis.cumulant(2) / model.basis.cumulant(1)
-    return (
-        f"clusters of very unequal sizes, {_across(model.kernel, setting)}, where a "
-        f"typical point shares its cluster with about {number(others, 2)} others"
-    )
+    words = f"clusters of very unequal sizes, {_across(model.kernel, setting)}"
+    more = f", where a typical point shares its cluster with about {number(others, 2)}"
+    return words if setting.brief else f"{words}{more} others"
 
 
 @in_words.register
 def _(model: ps.Hawkes, setting: Setting) -> str:
     founders = ""
-    if isinstance(model.immigrants, ps.Model):
+    if setting.brief:
+        founders = ", within wider patches" * isinstance(model.immigrants, ps.CoxModel)
+    elif isinstance(model.immigrants, ps.Model):
         count = (1 - model.branching_ratio) * setting.points
         rest = in_words(model.immigrants, setting._replace(points=count))
         verb = "lie in" if isinstance(model.immigrants, ps.CoxModel) else "are"
         founders = f"; the rest {verb} {rest}"
-    step = setting.length(float(model.kernel.tail_radius(0.5)))
+    step = setting.about(float(model.kernel.tail_radius(0.5)))
     return (
         f"families, in which {model.branching_ratio:.0%} of the points arise from "
-        f"another point, typically {step} away"
+        f"another point {step} away"
     ) + founders
 
 
@@ -93,7 +115,7 @@ def _(model: ps.Hawkes, setting: Setting) -> str:
 def _(model: ps.LogGaussianCox, setting: Setting) -> str:
     ratio = np.exp(2 * _TENTH * model.covariance.variance**0.5)
     return (
-        f"patches about {setting.length(2 * model.length_scale)} across, with "
+        f"patches {setting.about(2 * model.length_scale)} across, with "
         f"{number(ratio, 2)} times the density in rich ones as in poor ones"
     )
 
@@ -102,7 +124,8 @@ def _(model: ps.LogGaussianCox, setting: Setting) -> str:
 def _(model: Superposition, setting: Setting) -> str:
     shares = [setting._replace(points=s * setting.points) for s, _ in model._shares()]
     parts = zip(model.parts, shares, strict=True)
-    return "; and, among those, ".join(in_words(*part) for part in parts)
+    link = ", mixed with " if setting.brief else "; and, among those, "
+    return link.join(in_words(*part) for part in parts)
 
 
 @in_words.register
@@ -112,6 +135,12 @@ def _(model: Product, setting: Setting) -> str:
 
 @in_words.register
 def _(model: Inhibited, setting: Setting) -> str:
+    if setting.brief and hasattr(model.model, "kernel"):
+        # The numbers of points before the removal would only mislead.
+        return (
+            f"{without_sizes(model)}, {_across(model.model.kernel, setting)}, with no "
+            f"two points within {setting.length(model.radius)}"
+        )
     before = setting.points * model.model.intensity() / model.intensity()
     clusters = in_words(model.model, setting._replace(points=before))
     lost = min(1 - setting.points / before, 0.99)
@@ -140,15 +169,22 @@ def _chance(factor: float, distance: str) -> str:
     )
 
 
+def _in_brief(gamma: float, radius: float, setting: Setting) -> str:
+    verb = "avoid" if gamma < 1 else "attract"
+    return f"points that {verb} each other within {setting.about(radius)}"
+
+
 def _with_core(words: str, core: float, setting: Setting) -> str:
-    return (
-        f"no two points within {setting.length(core)}, and {words}" if core else words
-    )
+    if core <= setting.rounding_step:
+        return words
+    if setting.brief:
+        return f"{words}, and never come within {setting.length(core)}"
+    return f"no two points within {setting.length(core)}, and {words}"
 
 
 @in_words.register
 def _(model: ps.HardCore, setting: Setting) -> str:
-    return f"no two points within {setting.length(model.radius)}, but no other order"
+    return f"points at least {setting.length(model.radius)} apart, with no other order"
 
 
 @in_words.register(ps.MaternHardCore)
@@ -164,6 +200,8 @@ def _(model: ps.Strauss, setting: Setting) -> str:
         f"points that {'repel' if model.gamma < 1 else 'attract'}: "
         f"{_chance(model.gamma, setting.length(model.radius))}"
     )
+    if setting.brief:
+        words = _in_brief(model.gamma, model.radius, setting)
     return _with_core(words, model.hard_core, setting)
 
 
@@ -182,6 +220,11 @@ def _(model: ps.PairPotential, setting: Setting) -> str:
     )
     if steps[1:]:
         words += f"; further off, the factor is {listed(steps[1:])}"
+    if setting.brief:
+        # The effect reaches as far as the steps are felt, and act as the first does.
+        effects = np.subtract(model.gammas, 1) * np.sign(model.gammas[0] - 1)
+        last = np.logical_and.accumulate(effects[1:] > _FELT).sum()
+        words = _in_brief(model.gammas[0], model.radii[last], setting)
     return _with_core(words, model.hard_core, setting)
 
 
@@ -197,5 +240,5 @@ def _(model: ps.Determinantal, setting: Setting) -> str:
 
 @in_words.register
 def _(model: Displaced, setting: Setting) -> str:
-    step = setting.length(float(model.kernel.tail_radius(0.5)))
-    return f"{in_words(model.model, setting)}, each then moved by about {step}"
+    step = setting.about(float(model.kernel.tail_radius(0.5)))
+    return f"{in_words(model.model, setting)}, each then moved by {step}"

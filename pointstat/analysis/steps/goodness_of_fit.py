@@ -8,16 +8,19 @@ import pandas as pd
 import pointstat as ps
 from pointstat.analysis.candidates.choice import Choice, candidates_table
 from pointstat.analysis.report import records
-from pointstat.analysis.report.drawing import envelope_pictures, points_picture
+from pointstat.analysis.report.advice import first_sentence
+from pointstat.analysis.report.drawing import beside_simulations, envelope_pictures
+from pointstat.analysis.report.estimates import estimates_with_units
 from pointstat.analysis.report.findings import (
     Finding,
-    Picture,
+    captioned,
     length,
-    number,
+    outwardness,
     p_text,
     passes,
+    relative,
 )
-from pointstat.analysis.report.words import Setting, in_words
+from pointstat.analysis.report.words import Setting, in_words, without_sizes
 from pointstat.common.errors import listed
 from pointstat.inference.signature.recording import Recording
 
@@ -32,20 +35,16 @@ _HOW_CHOSEN = (
     "within 2.8. The simplest that did was chosen, or failing that the nearest. Others "
     "within 2.8 describe the data about as well."
 )
-_HEADINGS = {
-    "standard_error": "standard error",
-    "lower": "lower 95%",
-    "upper": "upper 95%",
-}
 _MISFITS = {
     "L": "points have {relative} neighbours within {where} than in the model",
     "g": "there are {relative} pairs about {where} apart than in the model",
     "G": "{data:.0%} of the points have a neighbour within {where}, against "
     "{model:.0%} in the model",
-    "F": "{data:.0%} of the window is within {where} of a point, against {model:.0%} "
+    "F": "{data:.0%} of the space is within {where} of a point, against {model:.0%} "
     "in the model",
-    "alignment": "neighbours line up {more} often than in the model",
-    "peak": "the pattern is {more} periodic than the model, over about {where}",
+    "alignment": "there are {relative} neighbours in straight lines than in the model",
+    "peak": "the points fall into rows or a grid, roughly {where} apart, {more} than "
+    "in the model",
 }
 _HOW_TESTED = (
     "Only the chosen model was tested, once, on {} new simulations. The test joins L, "
@@ -63,51 +62,57 @@ def model_finding(
     attempt, pattern = choice.attempt, fit.pattern
     assert attempt.fit is not None
     name, lead = attempt.recipe.name, "The model" if fits else "The nearest model"
+    opening = "they can be modelled as" if fits else "the nearest model has"
     if vague := choice.vague:
         verdict = (
             f"{lead} is {name}, but the data hardly determine its {listed(vague)}, so "
             "no sizes are given."
         )
+        brief = (
+            f"{opening} {without_sizes(fit.base)}, but the data cannot fix the sizes"
+        )
     else:
         step = Recording.of(attempt.fit.pattern).step
-        words = in_words(fit.base, Setting(len(pattern), pattern.unit, step))
-        verdict = f"{lead} ({name}) has {words}."
+        setting = Setting(len(pattern), pattern.unit, step)
+        verdict = f"{lead} ({name}) has {in_words(fit.base, setting)}."
+        brief = f"{opening} {in_words(fit.base, setting._replace(brief=True))}"
     table = candidates_table(choice).drop(columns="fit")
     results = records.describe_fit(fit, choice.intervals) | {"candidates": table}
-    estimates = records.estimates_table(fit, choice.intervals).dropna(axis=1, how="all")
-    tables = [estimates.reset_index().rename(columns=_HEADINGS)]
+    tables = [estimates_with_units(fit, choice.intervals)]
     explanation = "Here are the data beside three simulations of the model."
     if hasattr(fit.base, "kernel") and not vague:
         explanation += " A cluster's width is that of the part with half its points."
     if len(table) > 1:
         tables += _candidates_and_doubts(table)
         explanation += f" {_HOW_CHOSEN}"
-    pictures = _beside_simulations(attempt.fit, rng)
+    captions = [f"Simulation {k + 1}." for k in range(_SIMULATIONS_SHOWN)]
+    pictures = beside_simulations(attempt.fit, captions, rng)
     return Finding(
-        "model", "Which model?", verdict, results, explanation, pictures, tables
+        "model",
+        "Which model?",
+        verdict,
+        results,
+        explanation,
+        pictures,
+        tables,
+        "",
+        brief,
     )
 
 
 def _candidates_and_doubts(table: pd.DataFrame) -> list[pd.DataFrame]:
     """Give the doubts a table of their own, since a phone has no room beside the rest.
 
-    Of a rival's doubt only the first sentence is shown: what follows is advice on
-    fitting it, which the reader did not ask for. The results keep all of it.
+    Only a doubt's first sentence is shown: what follows is advice to a caller of `fit`.
+    The results keep all of it.
     """
-    doubts = table[["model", "doubt"]].copy()
-    doubts.loc[1:, "doubt"] = doubts["doubt"].str.replace(r"(?<=\.) .*", "", regex=True)
+    doubts = table[["model"]].assign(doubt=table["doubt"].map(first_sentence))
     doubts = doubts[doubts["doubt"] != ""].drop_duplicates()
-    return [table.drop(columns="doubt"), *([doubts] if len(doubts) else [])]
-
-
-def _beside_simulations(fit: ps.Fit, rng: np.random.Generator) -> list[Picture]:
-    return [
-        points_picture(fit.pattern, None, "The data."),
-        *(
-            points_picture(fit.simulate(rng), None, f"Simulation {k} of the model.")
-            for k in range(1, _SIMULATIONS_SHOWN + 1)
-        ),
-    ]
+    tables = {
+        "The models that were tried": table.drop(columns="doubt"),
+        "Doubts about those fits": doubts,
+    }
+    return [captioned(one, caption) for caption, one in tables.items() if len(one)]
 
 
 def goodness_of_fit(
@@ -119,15 +124,22 @@ def goodness_of_fit(
     """
     fits, size = passes(test), misfit(test, pattern)
     verdict = f"It fits ({p_text(test)}{'; the test is lenient' * was_chosen})."
+    brief = "simulations of that model look like the data"
     if not fits:
+        brief = f"that model does not fit: {size['words']}"
         verdict = f"It does not fit ({p_text(test)}): {size['words']}."
     elif was_chosen and _widest_share(test) > _LOOSE_BAND:
+        brief = (
+            "that model is not ruled out, but it varies too widely to be tested well"
+        )
         verdict = (
             f"It is not rejected ({p_text(test)}), but that says little: its "
             "simulations vary so widely that few patterns would be."
         )
     results = {"fits": fits, "misfit": size} | records.describe_test(test)
-    pictures = envelope_pictures(test, "LgGF", "in the model")
+    outside = [p.estimate.name for p in test.parts if (p.above | p.below).any()]
+    shown = {"L", "g"} if was_chosen else set()
+    pictures = envelope_pictures(test, {*shown, "G", "F", *outside}, "in the model")
     explanation = _HOW_TESTED.format(test.n_sim) if was_chosen else _SAME_TEST
     return Finding(
         "fit",
@@ -137,6 +149,7 @@ def goodness_of_fit(
         explanation,
         pictures,
         code="analysis.test(fit)",
+        brief=brief,
     )
 
 
@@ -157,13 +170,17 @@ def misfit(test: ps.Envelope, pattern: ps.PointPattern) -> dict[str, object]:
         float(part.r[at]),
     )
     where = length(r, pattern.unit, 2)
+    if name == "peak":
+        # Rows also make waves of a half or a third of their spacing, but none longer.
+        is_out = part.above if data > model else part.below
+        where = length(part.r[is_out].max(initial=r), pattern.unit, 1)
     if name == "L":
         data, model = data**pattern.dim, model**pattern.dim
     words = _MISFITS[name].format(
         data=data,
         model=model,
         where=where,
-        relative=_relative(data, model),
+        relative=relative(data / max(model, 1e-300)),
         more="more" if data > model else "less",
     )
     values = {"data": float(part.observed[at]), "model": float(part.central[at])}
@@ -171,14 +188,4 @@ def misfit(test: ps.Envelope, pattern: ps.PointPattern) -> dict[str, object]:
 
 
 def _outwardness(part: ps.Envelope) -> np.ndarray:
-    gap = part.observed - part.central
-    room = np.where(gap > 0, part.upper - part.central, part.central - part.lower)
-    is_out = part.above | part.below
-    return np.abs(gap) / np.maximum(room, 1e-300) * np.where(is_out, 1, 0.5)
-
-
-def _relative(data: float, model: float) -> str:
-    ratio = data / max(model, 1e-300)
-    if ratio >= 2:
-        return f"{number(min(ratio, 1000), 2)} times more"
-    return f"{abs(ratio - 1):.0%} {'more' if ratio > 1 else 'fewer'}"
+    return np.abs(outwardness(part)) * np.where(part.above | part.below, 1, 0.5)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from pointstat.common.errors import warn
+from pointstat.common.errors import listed, warn
 from pointstat.common.messages import Keyword, Message
 from pointstat.patterns.marks import is_categorical
 from pointstat.patterns.pattern import PointPattern
@@ -80,8 +80,9 @@ def choose_mark(pattern: PointPattern) -> str | None:
     choices = sorted(typed, key=lambda name: not _KIND.search(name)) + sizes
     if marks.shape[1] > bool(choices):
         chosen = repr(choices[0]) if choices else "none"
-        text = f"Of the marks {list(marks)[:12]}, {chosen} was tested. "
-        warn(Message(text, Keyword("by"), " chooses one."))
+        named = listed([*map(repr, marks.columns[:12])])
+        text = f"Of the marks {named}, {chosen} was tested. Choose one with "
+        warn(Message(text, Keyword("by"), "."))
     return choices[0] if choices else None
 
 

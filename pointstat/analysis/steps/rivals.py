@@ -14,7 +14,8 @@ from pointstat.analysis.bench import Bench
 from pointstat.analysis.candidates.choice import Choice, attempt, is_near, ranked
 from pointstat.analysis.candidates.clustered import simple_clusters
 from pointstat.analysis.candidates.recipes import Attempt
-from pointstat.analysis.report.drawing import draw_curves, points_picture
+from pointstat.analysis.report.code import as_code
+from pointstat.analysis.report.drawing import beside_simulations, draw_curves
 from pointstat.analysis.report.findings import Finding, Picture
 from pointstat.analysis.report.words import Setting, in_words
 from pointstat.analysis.trend_choice import (
@@ -24,6 +25,7 @@ from pointstat.analysis.trend_choice import (
 )
 from pointstat.common.errors import collected_warnings
 from pointstat.common.replicates import run_replicates
+from pointstat.inference.signature.recording import Recording
 from pointstat.summaries.base.summary import default_reach
 
 _TITLE = "Trend or clusters?"
@@ -74,12 +76,17 @@ def ambiguity(
     """Say so if both a trend and clusters explain the pattern, and show the other."""
     if found.clusters is not None and found.clusters.fit is not None:
         rival = found.clusters.fit
-        words = in_words(rival.base, Setting(len(pattern), pattern.unit))
+        setting = Setting(len(pattern), pattern.unit, Recording.of(pattern).step)
+        words = in_words(rival.base, setting)
         verdict = f"{_CANNOT}: with no trend, {words}, come as near."
         caption = "A simulation of those clusters, with no trend."
-        picture = points_picture(rival.simulate(rng), None, caption)
+        pictures = beside_simulations(rival, [caption], rng)
         results: dict[str, object] = {"model": "Thomas", "params": dict(rival.params)}
-        return Finding("alternative", _TITLE, verdict, results, _WHY, [picture])
+        code = _as_rival(found.clusters)
+        brief = "wide clusters could also explain the uneven density"
+        return Finding(
+            "alternative", _TITLE, verdict, results, _WHY, pictures, (), code, brief
+        )
     trend = found.set_aside or _trend_for_wide_clusters(pattern, found, choice)
     if trend is None or trend.fitted is None:
         return None
@@ -92,7 +99,16 @@ def ambiguity(
     )
     picture = trend_picture(pattern, trend.fitted, "The trend that would do instead.")
     results = {"trend": trend.formula, "arrangement": state}
-    return Finding("alternative", _TITLE, verdict, results, _WHY, [picture])
+    code = f"ps.analyse(pattern, trend={trend.formula!r}).arrangement"
+    brief = "the widest patches could also be a gradual change in density"
+    return Finding(
+        "alternative", _TITLE, verdict, results, _WHY, [picture], (), code, brief
+    )
+
+
+def _as_rival(attempt: Attempt) -> str:
+    """Write its fit under a name of its own, since later code needs `fit`."""
+    return "rival" + attempt.recipe.code({}).removeprefix("fit")
 
 
 def _trend_for_wide_clusters(
@@ -119,10 +135,11 @@ def telling_summaries(choice: Choice, rng: np.random.Generator) -> Finding | Non
     if not others or not is_near(others[0]):
         return None
     models = {one.recipe.name: one.fit for one in (chosen, others[0]) if one.fit}
+    summaries = _summaries(fit)
     with collected_warnings():
         shown = {
             name: found
-            for name, summary in _summaries(fit).items()
+            for name, summary in summaries.items()
             if (found := _compared(summary, fit.pattern, models, rng))
         }
     if not shown:
@@ -136,10 +153,23 @@ def telling_summaries(choice: Choice, rng: np.random.Generator) -> Finding | Non
     results = {name: {"nearer": shown[name][0]} for name in shown}
     pictures = [picture for _, picture in shown.values()]
     title = "What tells the models apart?"
-    return Finding("rivals", title, verdict, results, explanation, pictures)
+    lines = [_as_rival(others[0])]
+    for name in shown:
+        lines += [
+            f"summary = {_as_code(summaries[name])}",
+            "[summary(one) for one in (pattern, fit.simulate(), rival.simulate())]",
+        ]
+    code = "\n".join(lines)
+    return Finding("rivals", title, verdict, results, explanation, pictures, code=code)
 
 
-def _summaries(fit: ps.Fit) -> dict[str, Callable[[ps.PointPattern], ps.Summary]]:
+def _as_code(summary: partial[ps.Summary]) -> str:
+    r = ", ".join(f"{value:.4g}" for value in summary.keywords["r"])
+    model = ", pair_correlation=fit.base" * ("pair_correlation" in summary.keywords)
+    return f"partial({as_code(summary.func)}, r=[{r}]{model})"
+
+
+def _summaries(fit: ps.Fit) -> dict[str, partial[ps.Summary]]:
     pattern = fit.pattern
     spacing = pattern.intensity() ** (-1 / pattern.dim)
     k = 2 * np.pi * np.geomspace(3 / pattern.window.sides.min(), 2 / spacing, 10)
@@ -151,7 +181,7 @@ def _summaries(fit: ps.Fit) -> dict[str, Callable[[ps.PointPattern], ps.Summary]
         reach = min(default_reach(pattern, 10), 4 * fit.base.length_scale)
         t = np.linspace(0.3, 1, 6) * reach
         summaries["z"] = partial(ps.z_function, r=t, pair_correlation=fit.base)
-    return summaries  # type: ignore[return-value]
+    return summaries
 
 
 def _compared(

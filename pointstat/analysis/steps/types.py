@@ -16,29 +16,42 @@ import numpy as np
 import pandas as pd
 
 import pointstat as ps
-from pointstat.analysis.arrangement import arrangement_of
+from pointstat.analysis.arrangement import arrangement_in_words, arrangement_of
 from pointstat.analysis.bench import Bench
-from pointstat.analysis.report.code import envelope_code
-from pointstat.analysis.report.drawing import draw_curves, draw_matrix, map_picture
+from pointstat.analysis.report.code import crop_code, envelope_code
+from pointstat.analysis.report.drawing import draw_untitled, map_picture
 from pointstat.analysis.report.findings import (
     LEVEL,
     Finding,
     Picture,
+    captioned,
     length,
     p_text,
     passes,
 )
 from pointstat.analysis.report.records import describe_test, plain
 from pointstat.analysis.steps.parts import inner_box
+from pointstat.analysis.steps.type_pairs import (
+    departing_pairs,
+    pairs_in_words,
+    pairs_picture,
+)
 from pointstat.analysis.trend_choice import choose_trend
 from pointstat.common.errors import collected_warnings, counted, listed
 from pointstat.summaries.base.summary import default_reach
 
 _DISTANCES, _NEIGHBOURS, _N_SIM = 16, 40, 99
-_MOST_ALONE, _FEWEST_ALONE, _MOST_NAMED = 6, 15, 2
+_MOST_ALONE, _FEWEST_ALONE = 6, 15
 _MOST_FOR_EXACT_WEIGHTS = 2000
 _CASE = re.compile(r"(?i)case|ill|disease[d]?|dead|positive|1|true")
 _RARE = 0.2
+_ON_A_TREND = " on a trend"
+_SHARED = "the types tend to share the same places"
+_EACH = {
+    "random": "each by itself looks randomly placed",
+    "regular": "each by itself is regularly spaced",
+    "clustered": "each by itself is clustered",
+}
 _EXPLANATION = (
     "Each type is tested by itself, allowing for its own trend. Independence asks "
     "whether the types, each arranged in its own way, ignore each other: each is "
@@ -56,6 +69,8 @@ class Part(NamedTuple):
     results: dict[str, object]
     pictures: list[Picture]
     code: str = ""
+    brief: str = ""
+    tables: tuple[pd.DataFrame, ...] = ()
 
 
 def pair_distances(pattern: ps.PointPattern, step: float) -> np.ndarray:
@@ -74,45 +89,84 @@ def quick_correction(pattern: ps.PointPattern) -> str:
 def types_finding(
     pattern: ps.PointPattern, by: str, step: float, rng: np.random.Generator
 ) -> Finding:
-    """Describe the types that the mark `by` holds."""
+    """Describe the types that the mark `by` holds. Its code calls them `marked`."""
     r = pair_distances(pattern, step)
     counts = pattern.marks[by].value_counts()
     # Cases arise among the controls' own places, so they are never independent of them.
     has_cases = _case(counts[counts > 0]) is not None
     with collected_warnings():
-        parts = [
-            _each_alone(pattern, by, rng),
-            *([] if has_cases else [_independence(pattern, by, r, rng)]),
-            _labelling(pattern, by, r, rng),
-            _composition(pattern, by, rng),
-        ]
-    verdict = " ".join(part.words for part in parts if part.words)
+        alone = _each_alone(pattern, by, rng)
+        shifts = Part("", {}, []) if has_cases else _independence(pattern, by, r, rng)
+        labels, mix = _labelling(pattern, by, r, rng), _composition(pattern, by, rng)
+    parts = alone, shifts, labels, mix
+    verdict = "\n".join(part.words for part in parts if part.words)
     results = {"mark": by} | {k: v for part in parts for k, v in part.results.items()}
     pictures = [picture for part in parts for picture in part.pictures]
     code = "\n".join(part.code for part in parts if part.code)
+    brief = _in_brief(alone.brief, shifts.brief, labels.brief, mix.brief)
+    brief = f"going by {by!r}, " * (by != "type") + brief
+    title, tables = f"The mark {by!r}", alone.tables
     return Finding(
-        "marks", f"The mark {by!r}", verdict, results, _EXPLANATION, pictures, code=code
+        "marks", title, verdict, results, _EXPLANATION, pictures, tables, code, brief
     )
+
+
+def _in_brief(alone: str, shifts: str, labels: str, mix: str) -> str:
+    """Keep the two answers that say most. Cases have one, that of their risk."""
+    if not shifts:
+        return mix or labels
+    if mix:
+        link = "but" if shifts == _SHARED else "and"
+        return f"{shifts}, {link} their mix varies from place to place"
+    if alone and shifts != _SHARED:
+        return f"{shifts}, and {alone}"
+    return f"{shifts}, and {labels.removeprefix('the types ')}"
 
 
 def _each_alone(pattern: ps.PointPattern, by: str, rng: np.random.Generator) -> Part:
     groups = sorted(pattern.split(by).items(), key=lambda item: -len(item[1]))
     found: dict[str, str] = {}
-    for name, points in groups[:_MOST_ALONE]:
+    rows, tested = [], []
+    for place, (name, points) in enumerate(groups):
+        words = "too few to test"
         if len(np.unique(points.points, axis=0)) >= _FEWEST_ALONE:
-            bare = points.with_marks(None)
-            bench = Bench(bare, (trend := choose_trend(bare, rng)).fitted, _N_SIM)
-            state = arrangement_of(bench, rng).name
-            found[str(name)] = state + " on a trend" * (trend.fitted is not None)
+            words = f"not tested: only the {_MOST_ALONE} commonest are"
+            if place < _MOST_ALONE:
+                found[str(name)], words = _alone(points.with_marks(None), rng)
+                tested.append(plain(name))
+        rows.append((str(name), len(points), words))
+    table = pd.DataFrame(rows, columns=["type", "points", "by itself"])
+    table = captioned(table, "Each type alone")
+    if not found:
+        return Part("", {"arrangements": found}, [], tables=(table,))
     by_state = {
         state: [repr(n) for n in found if found[n] == state] for state in found.values()
     }
     clauses = [
-        f"{listed(names)} {'are each' if len(names) > 1 else 'is'} {state}"
+        f"{listed(names)} {'are each' if len(names) > 1 else 'is'} "
+        + state.replace(_ON_A_TREND, ", allowing for a trend")
         for state, names in by_state.items()
     ]
-    words = f"Taking each {by} alone, {'; '.join(clauses)}." if found else ""
-    return Part(words, {"arrangements": found}, [])
+    if left := len(groups) - len(found):
+        clauses.append(f"{counted(left, 'rarer type')} went untested")
+    words = f"Taking each type alone, {'; '.join(clauses)}."
+    code = (
+        f"each = marked.split({by!r})\n"
+        f"[ps.analyse(each[name].with_marks(None)).arrangement for name in {tested!r}]"
+    )
+    first, *others = {state.removesuffix(_ON_A_TREND) for state in found.values()}
+    brief = "" if others or left else _EACH.get(first, "")
+    return Part(words, {"arrangements": found}, [], code, brief, (table,))
+
+
+def _alone(points: ps.PointPattern, rng: np.random.Generator) -> tuple[str, str]:
+    """Return one type's arrangement as a name, and with its distances."""
+    trend = choose_trend(points, rng).fitted
+    found = arrangement_of(Bench(points, trend, _N_SIM), rng)
+    words = arrangement_in_words(found, points.unit, {}) or "random"
+    if trend is None:
+        return found.name, words
+    return found.name + _ON_A_TREND, f"uneven in density; beyond that, {words}"
 
 
 def _cross_l(pattern: ps.PointPattern, r: np.ndarray, by: str) -> ps.Summary:
@@ -133,36 +187,40 @@ def _independence(
     summary, null = partial(_cross_l, by=by), ps.RandomShift(by)
     test = ps.envelope(boxed, summary, null, r, 2 * _N_SIM + 1, LEVEL, rng=rng)
     results: dict[str, object] = {"independence": describe_test(test)}
-    pictures = [_pairs_picture(test, "if the types were independent", pattern.dim)]
+    pictures = [pairs_picture(test, "if the types were independent", pattern.dim)]
     code = _shift_code(pattern, boxed, by, test)
-    outside = (test.above | test.below).any(axis=(0, 1))
-    if passes(test) or not outside.any():
+    pairs, unit = departing_pairs(test, pattern.dim), pattern.unit
+    if passes(test) or not pairs:
         words = f"The types appear independent of each other ({p_text(test)})."
-        return Part(words, results, pictures, code)
+        brief = "the types appear independent of each other"
+        return Part(words, results, pictures, code, brief)
     # Points that have a size cannot overlap, whatever else they do.
-    room = float(test.r[outside][-1])
+    room = test.r[test.below.any(axis=(0, 1))].max(initial=0)
     if not test.above.any() and room < boxed.intensity() ** (-1 / boxed.dim) / 2:
+        brief = "the types are nearly independent of each other"
         words = (
-            "The types are nearly independent of each other: they only keep apart "
-            f"within {length(room, pattern.unit, 2)} ({p_text(test)})."
+            f"{brief.capitalize()}: they only keep apart within "
+            f"{length(max(pair.r for pair in pairs), unit, 2)} ({p_text(test)})."
         )
-        return Part(words, results, pictures, code)
-    words = f"The types are not independent ({p_text(test)}): {_pairs_in_words(test)}."
+        return Part(words, results, pictures, code, brief)
+    words = f"The types are not independent ({p_text(test)}): "
+    words += f"{pairs_in_words(pairs, unit)}."
     if test.above.any():
         words += " A shared habitat is enough to bring types together."
-    return Part(words, results, pictures, code)
+    brief = f"the types {pairs[0].names} tend to "
+    brief += "lie together" if pairs[0].ratio > 1 else "keep apart"
+    count = int((counts > 0).sum())
+    if not test.below.any() and len(pairs) == count * (count - 1) // 2:
+        brief = _SHARED
+    return Part(words, results, pictures, code, brief)
 
 
 def _shift_code(
     pattern: ps.PointPattern, boxed: ps.PointPattern, by: str, test: ps.Envelope
 ) -> str:
     """Write the test of independence, which leaves out each type's own pairs."""
-    data = "pattern"
-    if boxed is not pattern:
-        sides = (f"({low:.10g}, {high:.10g})" for low, high in boxed.window.bounds)
-        data += f".crop(ps.Box({', '.join(sides)}))"
     return (
-        f"part = {data}\n"
+        f"part = marked{crop_code(boxed, pattern)}\n"
         f"types = list(part.marks[{by!r}].dropna().unique())\n"
         f"cross = [partial(ps.l_function, between=(a, b), by={by!r}, "
         "correction='periodic') for k, a in enumerate(types) for b in types[:k]]\n"
@@ -182,9 +240,10 @@ def _labelling(
     code = (
         f"pairs = partial(ps.all_type_pairs, function='L', by={by!r}, "
         f"correction={correction!r})\n"
-    ) + envelope_code("pattern", "pairs", "ps.RandomLabelling()", test)
-    pictures = [_pairs_picture(test, "if labels were dealt at random", pattern.dim)]
-    return Part(words, describe_test(test), pictures, code)
+    ) + envelope_code("marked", "pairs", "ps.RandomLabelling()", test)
+    pictures = [pairs_picture(test, "if labels were dealt at random", pattern.dim)]
+    brief = f"the types {'look' if passes(test) else 'are not'} mixed at random"
+    return Part(words, describe_test(test), pictures, code, brief)
 
 
 def _composition(pattern: ps.PointPattern, by: str, rng: np.random.Generator) -> Part:
@@ -197,27 +256,31 @@ def _composition(pattern: ps.PointPattern, by: str, rng: np.random.Generator) ->
         risk = ps.relative_risk(pattern, case, by=by, n_sim=2 * _N_SIM + 1, rng=rng)
         state = "varies" if risk.p_value <= LEVEL else "does not clearly vary"
         name = repr(str(case))
-        words = (
-            f"The share of {name} {state} from place to place (p = {risk.p_value:.2g})."
-        )
+        brief = f"the share of {name} {state} from place to place"
+        words = f"Taking {name} as the cases, their share {state} from place to place"
+        words += f" ({p_text(risk)})."
         caption = f"The risk of {name}, relative to that in the whole window."
         if risk.p_value > LEVEL:
             caption += " Chance alone could give these highs and lows."
-        picture = map_picture(risk.plot, caption, pattern.window)
+        picture = map_picture(
+            partial(draw_untitled, risk.plot), caption, pattern.window
+        )
         code = (
-            f"ps.relative_risk(pattern, {plain(case)!r}, by={by!r}, "
+            f"ps.relative_risk(marked, {plain(case)!r}, by={by!r}, "
             f"n_sim={2 * _N_SIM + 1})"
         )
         found = {"case": case, "p_value": risk.p_value}
-        return Part(words, {"risk": found}, [picture], code)
+        return Part(words, {"risk": found}, [picture], code, brief)
     test = ps.segregation_test(pattern, by=by, n_sim=_N_SIM, rng=rng)
     results: dict[str, object] = {"segregation": {"p_value": test.p_value}}
+    code = f"ps.segregation_test(marked, by={by!r}, n_sim={_N_SIM})"
     if test.p_value > LEVEL:
-        return Part("", results, [])
-    words = f"Across the window, the mix of types varies (p = {test.p_value:.2g})."
+        words = f"Across the window, their mix does not clearly vary ({p_text(test)})."
+        return Part(words, results, [], code)
+    words = f"Across the window, the mix of types varies ({p_text(test)})."
     picture = map_picture(test.plot, "How the mix of types varies.", pattern.window)
-    code = f"ps.segregation_test(pattern, by={by!r}, n_sim={_N_SIM})"
-    return Part(words, results, [picture], code)
+    brief = "the mix of types varies from place to place"
+    return Part(words, results, [picture], code, brief)
 
 
 def _case(counts: pd.Series) -> Hashable | None:
@@ -227,54 +290,3 @@ def _case(counts: pd.Series) -> Hashable | None:
     named = [name for name in counts.index if _CASE.fullmatch(str(name))]
     is_rare = counts.min() < _RARE * counts.sum()
     return named[0] if named else counts.idxmin() if is_rare else None
-
-
-def _pairs_in_words(test: ps.Envelope) -> str:
-    types, outside = test.estimate.types, test.above | test.below  # type: ignore[attr-defined]
-    outside = outside | outside.transpose(1, 0, 2)
-    away = np.where(outside, np.nan_to_num(test.observed - test.central), 0)
-    largest = np.take_along_axis(away, np.abs(away).argmax(-1)[..., None], -1)[..., 0]
-    pairs = sorted(
-        zip(*np.nonzero(np.triu(largest, 1)), strict=True),
-        key=lambda at: -abs(largest[at]),
-    )
-    found = [
-        f"{str(types[i])!r} and {str(types[j])!r} are "
-        f"{'more' if largest[i, j] > 0 else 'less'} often together"
-        for i, j in pairs[:_MOST_NAMED]
-    ]
-    more = len(pairs) - len(found)
-    rest = f"; the test also picks out {counted(more, 'other pair')}"
-    return "compared with chance, " + "; ".join(found) + rest * (more > 0)
-
-
-def _pairs_picture(test: ps.Envelope, reference: str, dim: int) -> Picture:
-    """Draw the one pair of two types, or a matrix of many."""
-    types, unit = list(test.estimate.types), test.estimate.unit  # type: ignore[attr-defined]
-    if len(types) == 2:
-        lines = (
-            test.observed[0, 1],
-            test.central[0, 1],
-            test.lower[0, 1],
-            test.upper[0, 1],
-        )
-        curves = {"data": lines[0], "mean of simulations": lines[1]}
-        band = *lines[2:], "95% global envelope", (test.above | test.below)[0, 1]
-        draw = partial(draw_curves, test.r, curves, ("L", "r", unit, 1), band=band)
-        caption = (
-            f"L counts {str(types[1])!r} within each distance of {str(types[0])!r}. "
-            f"Above the band there are more than {reference}, and below it fewer."
-        )
-        return Picture(draw, caption)
-    outside = test.above | test.below
-    at = int(np.argmax(outside.sum(axis=(0, 1)))) if outside.any() else len(test.r) // 3
-    with np.errstate(all="ignore"):
-        ratios = (test.observed[..., at] / test.central[..., at]) ** dim
-    table, dots = (pd.DataFrame(x, types, types) for x in (ratios, outside[..., at]))
-    caption = (
-        f"Neighbours within {length(test.r[at], unit, 2)}, as a multiple of their "
-        f"number {reference}. A dot marks a pair outside the global envelope there."
-    ) + " Grey pairs are not compared." * bool(np.isnan(ratios).any())
-    return Picture(
-        partial(draw_matrix, table, dots, "times as many"), caption, (5.4, 4.6)
-    )
