@@ -19,13 +19,15 @@ from pointstat.analysis.bench import Bench
 from pointstat.analysis.candidates import choice as model_choice
 from pointstat.analysis.candidates.choice import Choice
 from pointstat.analysis.candidates.recipes import Attempt
+from pointstat.analysis.report.advice import without_foreign_advice
+from pointstat.analysis.report.code import crop_code, opening_code
 from pointstat.analysis.report.findings import Finding, length, passes
 from pointstat.analysis.result import Analysis
 from pointstat.analysis.steps import parts, rivals
 from pointstat.analysis.steps.goodness_of_fit import goodness_of_fit, model_finding
 from pointstat.analysis.steps.mark_choice import choose_mark
 from pointstat.analysis.steps.marks import check_mark, mark_structure
-from pointstat.analysis.steps.times import find_events, interaction
+from pointstat.analysis.steps.times import events_code, find_events, interaction
 from pointstat.analysis.trend_choice import (
     TrendChoice,
     choose_trend,
@@ -100,9 +102,12 @@ def analyse(
     """
     seed = int(np.random.default_rng().integers(10**6)) if rng is None else rng
     findings = []
+    options = {"by": by, "trend": trend, "covariates": covariates}
+    options["rng"] = int(seed) if isinstance(seed, Integral) else None  # type: ignore[assignment]
+    opening = opening_code(isinstance(pattern, SpaceTimePattern), options)
     with collected_warnings() as notes:
         run = _Run(pattern, by, as_generator(seed))
-        for finding in filter(None, run.findings(trend, covariates)):
+        for finding in filter(None, run.findings(trend, covariates, opening)):
             findings.append(finding)
             if on_finding is not None:
                 on_finding(finding)
@@ -112,7 +117,7 @@ def analyse(
         passes(run.test),
         model_choice.candidates_table(run.choice),
         tuple(findings),
-        tuple(dict.fromkeys(notes)),
+        tuple(dict.fromkeys(map(without_foreign_advice, notes))),
         seed=int(seed) if isinstance(seed, Integral) else None,
         _tested=(run.tested, run.tested_trend.fitted),
     )
@@ -156,13 +161,16 @@ class _Run:
         return Bench(self.part, local.fitted), local
 
     def findings(
-        self, formula: str | None, covariates: Mapping[str, LocationFunction] | None
+        self,
+        formula: str | None,
+        covariates: Mapping[str, LocationFunction] | None,
+        opening: str,
     ) -> Iterator[Finding | None]:
-        """Take the steps in turn."""
+        """Take the steps in turn. `opening` is the code that they all need."""
         whole, rng = self.whole, self.rng
         unevenness = self._unevenness(formula, covariates)
         trend = unevenness.trend
-        yield describe(self.marked, self.by)
+        yield replace(describe(self.marked, self.by), code=opening)
         yield trend_finding(whole, trend)
         bench, local = self._bench(parts.MOST_POINTS, trend)
         self.arrangement = arrangement_of(bench, rng)
@@ -178,12 +186,13 @@ class _Run:
         if not self.is_large:
             yield rivals.ambiguity(whole, unevenness, self.choice, rng)
             yield rivals.telling_summaries(self.choice, rng)
+        crop, step = crop_code(self.marked_part, whole), bench.recording.step
         if self.by is not None:
-            yield mark_structure(self.marked_part, self.by, bench.recording.step, rng)
+            yield mark_structure(self.marked_part, self.by, step, rng, crop)
         if (events := find_events(self.data)) is not None:
             is_cropped = len(self.marked_part) < len(whole)
             near = events.crop(self.marked_part.window) if is_cropped else events
-            yield interaction(near, rng)
+            yield interaction(near, rng, events_code(self.data, crop))
 
     def _unevenness(
         self, formula: str | None, covariates: Mapping[str, LocationFunction] | None
@@ -232,7 +241,7 @@ class _Run:
                 "Nothing can be said below that distance."
             )
         if (self.part.unit or " ")[0].isdigit():
-            warn(f"Plots, tables and code are in units of {self.part.unit}.")
+            warn(f"The code and the stored numbers are in units of {self.part.unit}.")
         if recording.distinct < 1:
             warn(
                 "Some points share a location. The tests count each location once, and "

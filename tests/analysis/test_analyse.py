@@ -43,7 +43,8 @@ def analyse(capsys, tmp_path):
 
 
 def kinds_named(text):
-    return re.findall("clustered|regular|compatible with randomness", text)
+    details = text.partition("Details:")[2]
+    return re.findall("clustered|regular|compatible with randomness", details)
 
 
 def test_a_seed_repeats_the_analysis(analyse):
@@ -71,7 +72,8 @@ def test_dates_are_used_and_that_is_said(analyse):
     )
     text, results, _ = analyse(dated, *WINDOW)
     assert "Where and when events happen are linked" in text
-    assert any("taken as the events' dates" in note for note in results["notes"])
+    (note,) = (one for one in results["notes"] if "taken as the events' dates" in one)
+    assert "--time and --period" in note and "ps." not in note
 
 
 def test_text_stays_text(analyse, monkeypatch):
@@ -96,7 +98,7 @@ def test_redwood_ends_with_a_model_that_fits_and_a_whole_report(analyse):
     for name, interval in results["model"]["intervals"].items():
         assert interval["lower"] < results["model"]["params"][name] < interval["upper"]
     assert page.count('<img src="data:image/png') == page.count("src=") >= 11
-    assert "href=" not in page and "Simulation 3 of the model" in page
+    assert "href=" not in page and "Simulation 3." in page
 
 
 def test_the_library_gives_what_the_command_saves(analyse):
@@ -105,7 +107,8 @@ def test_the_library_gives_what_the_command_saves(analyse):
     assert (found.arrangement, found.adequate) == ("random", True)
     assert found.fit.model.rate == pytest.approx(65, rel=1e-12)
     assert found.to_dict() == results | {"source": found.title}
-    assert text.startswith(str(found))
+    assert text.startswith(f"{found}\n") and str(found).startswith(found.lead)
+    assert results["lead"] == found.lead.replace("\n", " ")
     assert pickle.loads(pickle.dumps(found)).to_dict() == found.to_dict()
 
 

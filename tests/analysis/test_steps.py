@@ -1,4 +1,5 @@
 import pickle
+import re
 from functools import partial
 from pathlib import Path
 
@@ -101,7 +102,7 @@ def test_two_regular_layers_are_independent_though_not_labelled_at_random():
     found = types_finding(dataset("amacrine"), "type", 0, np.random.default_rng(1))
     assert found.results["arrangements"] == {"on": "regular", "off": "regular"}
     assert found.results["independence"]["p_value"] > 0.05 >= found.results["p_value"]
-    assert "more often together" not in found.verdict
+    assert re.fullmatch(".*appear independent.*each.* regularly spaced", found.brief)
 
 
 @pytest.mark.parametrize(
@@ -150,12 +151,12 @@ def test_an_interval_over_orders_of_magnitude_is_vague():
 def test_the_code_for_types_repeats_their_tests():
     pattern = uniform(HOLED, 160).with_marks({"kind": ["a", "b"] * 80})
     found = types_finding(pattern, "kind", 0, np.random.default_rng(1))
-    names = {"ps": ps, "np": np, "pattern": pattern, "partial": partial}
+    names = {"ps": ps, "np": np, "marked": pattern, "partial": partial}
     tests = []
     for line in found.code.splitlines():
         if line.startswith("ps.envelope"):
             tests.append(eval(line, names))
-        else:
+        elif "ps.analyse" not in line:
             exec(line, names)
     shifts, labels = tests
     (reported,) = found.results["independence"]["curves"].values()
@@ -167,4 +168,4 @@ def test_the_code_for_types_repeats_their_tests():
 def test_no_cluster_is_given_a_width_below_the_rounding_step():
     model = ps.Thomas(10, 5, 0.1)
     assert "about 0.24 m across" in in_words(model, Setting(50, "m", 0.1))
-    assert "across" not in in_words(model, Setting(50, "m", 1))
+    assert "less than 1 m across" in in_words(model, Setting(50, "m", 1))

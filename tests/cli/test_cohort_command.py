@@ -36,6 +36,7 @@ def test_it_writes_the_librarys_table_and_a_report(cells, capsys, tmp_path):
     pd.testing.assert_frame_equal(written.iloc[:, :-1], table.iloc[:, :-1])
     page = (tmp_path / "pointstat-cohort/report.html").read_text("utf-8")
     assert page.count("<img") == 4 and "&lt;B&gt;" in page and "<B>" not in page
+    assert "--against cells allows" in page and "pairs.csv has them all" in page
 
 
 def test_its_errors_name_the_flag_or_the_command(cells, capsys):
@@ -58,3 +59,4 @@ def test_a_report_on_one_type_advises_no_flag_that_needs_two(tmp_path):
     page = (tmp_path / "report.html").read_text("utf-8")
     assert "--against" not in page and ">r_from<" not in page
     assert page.index(">contrast<") < page.index(">effect<")
+    assert "all with all" not in page and "of types" not in page
