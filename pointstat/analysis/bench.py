@@ -18,6 +18,8 @@ from pointstat.inference.trend.regression import Trend
 from pointstat.patterns.pattern import PointPattern
 from pointstat.summaries.base.summary import Summary
 
+_USUAL = 6 / 7
+
 
 class Trial(NamedTuple):
     """How near a few simulations come to the data. It is no test.
@@ -26,11 +28,14 @@ class Trial(NamedTuple):
     ----------
     misfit : float
         The data's largest distance from their mean, in standard deviations.
+    usual : float
+        The misfit that six in seven of the simulations keep within, from the others.
     score : float
         The mean of z² + 2 log sd, a normal law's log score: wide bands do not pay.
     """
 
     misfit: float
+    usual: float
     score: float
     n_sim: int
 
@@ -54,9 +59,9 @@ class Bench:
         spread = np.hypot(scores.std(axis=0, ddof=1), LEAST_SPREAD)
         observed = self._signature.of_data(refitted)
         z = (observed - scores.mean(axis=0)) / spread
-        return Trial(
-            float(np.abs(z).max()), float(np.mean(z**2 + 2 * np.log(spread))), n_sim
-        )
+        usual = float(np.quantile(_misfits_from_the_others(scores), _USUAL))
+        score = float(np.mean(z**2 + 2 * np.log(spread)))
+        return Trial(float(np.abs(z).max()), usual, score, n_sim)
 
     def test(self, model: Simulator, rng: Seed, refitted: bool = False) -> Envelope:
         """Test by the largest studentised deviation over the whole signature.
@@ -97,6 +102,14 @@ class Bench:
             for m, part in zip(measures, parts, strict=True)
         ]
         return Stacked.of(summaries), np.hstack(parts)
+
+
+def _misfits_from_the_others(scores: FloatArray) -> FloatArray:
+    """Treat each simulation as the data, against the mean and spread of the rest."""
+    n, gaps = len(scores), scores - scores.mean(axis=0)
+    squares = (gaps**2).sum(axis=0) - gaps**2 * n / (n - 1)
+    spreads = np.sqrt(np.maximum(squares, 0) / (n - 2) + LEAST_SPREAD**2)
+    return np.asarray((np.abs(gaps) * n / (n - 1) / spreads).max(axis=1))
 
 
 def _allows_for_refitting(model: Simulator) -> bool:

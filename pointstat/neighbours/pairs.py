@@ -20,7 +20,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pointstat.common.arrays import FloatArray, IntArray
+from pointstat.common.arrays import BoolArray, FloatArray, IntArray
 from pointstat.common.compiled import compiled, inlined
 from pointstat.common.messages import (
     Keyword,
@@ -153,6 +153,18 @@ class PairSearch:
             if found:
                 yield Pairs(first[:found], second[:found], distance[:found])
 
+    def highest_around(self, values: FloatArray) -> BoolArray:
+        """Say which points have a higher value than any other within reach.
+
+        The search must be `ordered`. A point's ends at the first that beats it, so
+        random values cost little even in a crowd.
+        """
+        found = np.empty(len(values), bool)
+        found[self.order] = _unbeaten(
+            self._axes, self._keys, self._runs, self.reach, values.take(self.order)
+        )
+        return found
+
     def _rows_near(self, start: int, stop: int) -> int:
         """Bound the number of points that any of these rows is compared with."""
         if len(self.order) <= _PAIRS_PER_BATCH or start >= stop:
@@ -263,6 +275,28 @@ def _gather(
     return row, found
 
 
+@compiled
+def _unbeaten(
+    axes: FloatArray, keys: IntArray, runs: IntArray, reach: float, values: FloatArray
+) -> BoolArray:
+    found, starts = np.empty(len(values), np.bool_), np.zeros(len(runs), np.int64)
+    for row in range(len(values)):
+        place, is_beaten = _place(axes, row), False
+        for run in range(len(runs)):
+            other = starts[run] = _advance(keys, starts[run], keys[row] + runs[run, 0])
+            while not is_beaten and keys[other] <= keys[row] + runs[run, 1]:
+                is_near = _square(axes, other, place) <= reach * reach
+                is_beaten = is_near & (values[other] >= values[row]) & (other != row)
+                other += 1
+        found[row] = not is_beaten
+    return found
+
+
+@inlined
+def _place(axes: FloatArray, row: int) -> tuple[float, float, float]:
+    return axes[0, row], axes[min(1, len(axes) - 1), row], axes[len(axes) - 1, row]
+
+
 @inlined
 def _square(axes: FloatArray, at: int, place: tuple[float, float, float]) -> float:
     """Return the squared distance from a point to a place."""
@@ -291,8 +325,7 @@ def _scan(
     that cannot be predicted. Four are measured before any is written, so that they
     overlap. Unsigned indices skip the test for negative ones.
     """
-    end, limit, dim = np.uint64(found), reach * reach, len(axes)
-    place = axes[0, row], axes[min(1, dim - 1), row], axes[dim - 1, row]
+    end, limit, place = np.uint64(found), reach * reach, _place(axes, row)
     while low < high:
         squares = (
             _square(axes, low, place),

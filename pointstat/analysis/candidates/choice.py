@@ -22,9 +22,10 @@ from pointstat.common.progress import progress_bar
 from pointstat.geometry.windows.sample_locations import resolution_for
 from pointstat.inference.search.space import REFUSALS, Axis
 from pointstat.inference.trend.apply import base_intensity
+from pointstat.analysis.candidates.limits import check_affordable
 
-# In standard deviations. The final test rejects from about 3.2.
-_NEAR = 2.8
+# In standard deviations. Wild simulations must not excuse more than this.
+_FARTHEST_NEAR = 3.3
 # Scores this close differ by the noise of the trials, and the earlier recipe is kept.
 _SAME_SCORE = 0.2
 _VAGUE_RATIO, _VAGUE_SHARE = 100, 0.8
@@ -33,9 +34,7 @@ _MOST_FOR_MOMENTS = 3000
 # Fits by simulation stop when their points, all told, pass the first number.
 _POINTS_REFINED, _MOST_REFINED = 14_000, 6
 _FIRST_TRIAL, _SECOND_TRIAL, _MOST_SECOND_TRIALS = 20, 80, 2
-_WORTH_A_SECOND_TRIAL = 3.6
-_MOST_PATCHES, _WIDEST_CLUSTER, _MOST_BRANCHING = 4000, 3, 0.98
-_MOST_PROPOSED = 1000
+_NOISE_OF_A_FIRST_TRIAL = 0.8
 
 
 class Choice(NamedTuple):
@@ -81,10 +80,8 @@ def _leader_is_near(
         leader = next(iter(ranked(tried)), None)
         if leader is None or leader.fit is None or leader.trial is None:
             return False
-        if (
-            leader.trial.n_sim > _FIRST_TRIAL
-            or leader.trial.misfit > _WORTH_A_SECOND_TRIAL
-        ):
+        is_hopeful = is_near(leader, _NOISE_OF_A_FIRST_TRIAL)
+        if leader.trial.n_sim > _FIRST_TRIAL or not is_hopeful:
             break
         with collected_warnings():
             trial = bench.trial(leader.fit, rng, _SECOND_TRIAL)
@@ -111,29 +108,13 @@ def attempt(
     try:
         with collected_warnings():
             fit = fit_recipe(recipe, bench.pattern, trend)
-            _check_affordable(fit)
+            check_affordable(fit)
             trial = bench.trial(fit, rng, _FIRST_TRIAL)
     except REFUSALS as error:
         return Attempt(recipe, None, None, message_of(error))
     return Attempt(recipe, fit, trial, "".join(fit.problems[:1]))
 
 
-def _check_affordable(fit: ps.Fit) -> None:
-    """Refuse a fit whose simulations would need millions of pixels or points."""
-    model = getattr(fit.base, "immigrants", getattr(fit.base, "model", fit.base))
-    if isinstance(model, ps.LogGaussianCox):
-        patches = np.prod(fit.pattern.window.sides / model.length_scale)
-        if patches > _MOST_PATCHES:
-            raise ValueError("Its patches are too small to simulate quickly.")
-    widest = _WIDEST_CLUSTER * fit.pattern.window.sides.max()
-    if isinstance(model, ps.LevyCox) and model.length_scale > widest:
-        raise ValueError("Its clusters are far wider than the window.")
-    if isinstance(fit.base, ps.Hawkes) and fit.base.branching_ratio > _MOST_BRANCHING:
-        raise ValueError("Its families hardly ever end.")
-    if isinstance(model, ps.GibbsModel):
-        proposed = model.count_bound(fit.pattern.window)
-        if proposed > _MOST_PROPOSED * len(fit.pattern):
-            raise ValueError("Its activity is too high to simulate quickly.")
 
 
 def fit_recipe(recipe: Recipe, pattern: ps.PointPattern, trend: TrendChoice) -> ps.Fit:
@@ -141,9 +122,11 @@ def fit_recipe(recipe: Recipe, pattern: ps.PointPattern, trend: TrendChoice) -> 
     return ps.fit(recipe.start, pattern, trend=trend.fitted, **recipe.options)  # type: ignore[arg-type]
 
 
-def is_near(attempt: Attempt) -> bool:
-    """Say whether the trial leaves a model likely to pass."""
-    return attempt.trial is not None and attempt.trial.misfit <= _NEAR
+def is_near(attempt: Attempt, slack: float = 0) -> bool:
+    """Say whether the data misfit no more than the model's own simulations do."""
+    if (trial := attempt.trial) is None:
+        return False
+    return trial.misfit <= min(trial.usual, _FARTHEST_NEAR) + slack
 
 
 def ranked(tried: Sequence[Attempt]) -> list[Attempt]:

@@ -142,15 +142,17 @@ class Chain:
         )
         self.points, self.clock = points[:count], self.clock + steps
 
-    def settle(self, expected: float) -> bool:
+    def settle(self, expected: float, most_steps: float = math.inf) -> bool:
         """Run until the start is forgotten, and say whether that came about.
 
         The run grows until its second half has replaced nearly every point, and
         the count has stopped drifting. Half as many steps again then follow, so
         that the result does not depend on the state that passed the test.
         """
-        self.run(min(6 * (self.domain.mass + 10), 40 * (expected + 10)))
-        while self.clock < MOST_SWEEPS * (len(self.points) + 10):
+        # A round that succeeds makes the run _GROWTH times as long, and half again.
+        last_start = most_steps / (1.5 * _GROWTH)
+        self.run(min(6 * (self.domain.mass + 10), 40 * (expected + 10), last_start))
+        while self.clock < min(MOST_SWEEPS * (len(self.points) + 10), last_start):
             before = len(self.points)
             self.run((_GROWTH - 1) * self.clock)
             count = len(self.points)

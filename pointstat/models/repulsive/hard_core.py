@@ -11,9 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from pointstat.common.arrays import BoolArray, FloatArray, IntArray
+from pointstat.common.arrays import BoolArray, FloatArray
 from pointstat.common.checks import as_distances, check_positive
-from pointstat.common.compiled import compiled
 from pointstat.common.parameters import parameter
 from pointstat.common.protocols import NumberOrArray
 from pointstat.geometry.windows.window import Window
@@ -162,22 +161,4 @@ class MaternHardCore(PoissonThinning):
 
 def oldest_around(points: FloatArray, ages: FloatArray, radius: float) -> BoolArray:
     """Say which points are older than every other point within `radius`."""
-    kept = np.ones(len(points), dtype=bool)
-    if len(points) > 1:
-        search = PairSearch(points, radius)
-        search.tasks()  # This refuses a hopeless number of pairs.
-        sorted_ages, is_oldest = ages[search.order], kept.copy()
-        for pairs in search.batches():
-            _strike_younger(pairs.first, pairs.second, sorted_ages, is_oldest)
-        kept[search.order] = is_oldest
-    return kept
-
-
-@compiled
-def _strike_younger(
-    first: IntArray, second: IntArray, ages: FloatArray, is_oldest: BoolArray
-) -> None:
-    for pair in range(len(first)):
-        i, j = first[pair], second[pair]
-        is_oldest[i] &= ages[i] > ages[j]
-        is_oldest[j] &= ages[j] > ages[i]
+    return PairSearch(points, radius, ordered=True).highest_around(ages)
