@@ -149,29 +149,32 @@ def own_distances(found: Arrangement) -> Departures:
 
     L, G and F add up, and stay outside their bands far beyond the cause. g does not.
     """
-    g = next(part for part in found.test.parts if part.estimate.name == "g")
-    signs = {"clustered": 1, "regular": -1}
+    parts = {part.estimate.name: part for part in found.test.parts}
+    signs, r = {"clustered": 1, "regular": -1}, parts["g"].r
+    at, up_to = outwardness(parts["g"]), outwardness(parts["L"])
     return {
-        kind: [_narrowed(g.r, signs[kind] * outwardness(g), *ranges[0])]
+        kind: [_narrowed(r, signs[kind] * at, signs[kind] * up_to, *ranges[0])]
         for kind, ranges in found.departures.items()
     }
 
 
 def _narrowed(
-    r: np.ndarray, out: np.ndarray, low: float, high: float
+    r: np.ndarray, out: np.ndarray, total: np.ndarray, low: float, high: float
 ) -> tuple[float, float]:
-    """Follow g from its strongest departure until it is back at its mean.
+    """Follow g past the strongest departures, until it is back at its mean.
 
-    Beyond that, clusters that happen to lie near each other often leave the band too.
+    `out` and `total` say how far g and L lie out. While L still gains, a dip of g is
+    noise. Beyond it, clusters that happen to be neighbours often lift g again.
     """
     within = (low <= r) & (r <= high) & (out > 0)
     if not within.any():
         return low, high
     first, last = int(np.argmax(within)), int(np.argmax(np.where(within, out, 0)))
+    gains_until = np.argmax(np.where(within, total, -np.inf))
     while first and out[first - 1] >= _LEANING:
         first -= 1
     for at in range(last + 1, len(r)):
-        if out[at] < 0 or r[at] > high:
+        if (out[at] < 0 and at > gains_until) or r[at] > high:
             break
         if out[at] >= _LEANING:
             last = at

@@ -175,9 +175,9 @@ def trend_finding(pattern: PointPattern, choice: TrendChoice) -> Finding | None:
         f"{f'{emptiest:.0%}' if emptiest >= 0.005 else 'almost none'}."
     )
     explanation = (
-        f"The trend's formula is {choice.formula}, for the logarithm of the density; "
-        "s(...) stands for a smooth curve or surface. The arrangement and the models "
-        "are judged relative to it."
+        f"The trend's formula is {choice.formula}, for the logarithm of the density"
+        + "; s(...) stands for a smooth curve or surface" * bool(choice.fitted.splines)
+        + ". The arrangement and the models are judged relative to it."
     )
     if choice.p_value is not None:
         evidence = "p < 0.001" if choice.p_value < 1e-3 else f"p = {choice.p_value:.2g}"

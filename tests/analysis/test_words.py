@@ -1,13 +1,13 @@
 import html
 import re
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pytest
 
 import pointstat as ps
 from pointstat.analysis.arrangement import arrangement_of, randomness
-from pointstat.analysis.bench import Bench
+from pointstat.analysis.bench import Bench, Trial
 from pointstat.analysis.candidates.choice import Choice
 from pointstat.analysis.candidates.recipes import Attempt, Recipe
 from pointstat.analysis.report import page
@@ -15,12 +15,13 @@ from pointstat.analysis.report.advice import without_foreign_advice
 from pointstat.analysis.report.estimates import estimates_with_units
 from pointstat.analysis.report.findings import at_distances
 from pointstat.analysis.report.words import Setting, in_words, without_sizes
+from pointstat.analysis.steps import rivals
 from pointstat.analysis.steps.goodness_of_fit import goodness_of_fit, model_finding
 from pointstat.analysis.steps.types import types_finding
 from pointstat.analysis.trend_choice import given_trend, trend_finding
 from pointstat.common.errors import collected_warnings
 from pointstat.common.messages import Keyword, Message
-from tests.support import BOX, uniform
+from tests.support import BOX, dataset, uniform
 
 # The names of classes and parameters, p-values, and a statistician's terms.
 JARGON = re.compile(
@@ -195,3 +196,25 @@ def test_a_type_too_rare_to_test_is_not_passed_over_in_silence():
     found = types_finding(pattern, "type", 0, np.random.default_rng(1))
     assert "1 rarer type went untested" in found.verdict
     assert found.tables[0].iloc[-1].tolist() == ["c", 6, "too few to test"]
+
+
+def test_the_code_for_other_explanations_runs(monkeypatch):
+    monkeypatch.setattr(rivals, "_APART", 0)
+    monkeypatch.setattr(rivals, "_DRAWS", 2)
+    pattern, rng = dataset("redwood"), np.random.default_rng(0)
+    tried = [
+        Attempt(Recipe(kind.__name__, kind), ps.fit(kind, pattern), Trial(1, 0, 20))
+        for kind in (ps.Thomas, ps.MaternCluster)
+    ]
+    choice, both = (
+        Choice(tried[0], None, tried),
+        rivals.Unevenness(None, None, tried[1]),
+    )
+    for found in (
+        rivals.telling_summaries(choice, rng),
+        rivals.ambiguity(pattern, both, choice, rng),
+    ):
+        names = {"ps": ps, "partial": partial, "pattern": pattern, "fit": tried[0].fit}
+        with collected_warnings():
+            exec(found.code, names)
+        assert (names["fit"], names["rival"]) == (tried[0].fit, tried[1].fit)

@@ -35,10 +35,12 @@ def opening_code(is_timed: bool, options: Mapping[str, object]) -> str:
         f"{name}={name if name == 'covariates' else repr(value)}"
         for name, value in given.items()
     ]
-    needs = ", and `covariates` the covariates by name" * ("covariates" in given)
     lines = [
-        "# The code under each step repeats it in Python. P-values vary a little.",
-        f"# `{data}` holds the data, as from ps.read or ps.datasets.load{needs}.",
+        f"# Load the data as `{data}`, by",
+        "# ps.read or ps.datasets.load.",
+        *["# Name the covariates in `covariates`."] * ("covariates" in given),
+        "# Later steps build on these lines.",
+        "# Their p-values vary a little.",
         "from functools import partial\nimport numpy as np\nimport pointstat as ps\n",
         f"analysis = ps.analyse({', '.join([data, *keywords])})",
         *["pattern = events.spatial()"] * is_timed,

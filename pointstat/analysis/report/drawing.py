@@ -104,6 +104,9 @@ def draw_trend(trend: Trend, window: Window, unit: str | None, ax: Axes) -> None
     grid.raster(rates).plot(ax, label=with_unit("density", unit, -window.dim))
     if window.dim == 2:
         window.plot(ax)
+    if window.dim == 3:
+        ax.set_title("the middle slice")
+    if window.dim > 1:
         ax.set_ylabel(with_unit("y", unit))
     ax.set_xlabel(with_unit("x", unit))
 
@@ -138,6 +141,8 @@ def _draw_envelope(part: Envelope, ax: Axes) -> None:
         estimate = Summary(np.arange(2.0), wide["observed"], wide["central"], name)
         part = replace(part, estimate=estimate, **wide)
     draw_untitled(part.plot, ax)
+    # Changing the ticks must not take back the room that was left for the legend.
+    ax.set_autoscaley_on(False)
     if name == "alignment":
         ax.set(xticks=[], xlabel="", ylabel="share of neighbours in line")
     elif name == "peak":
@@ -186,7 +191,10 @@ def draw_matrix(
 
     from pointstat.plotting.style import literal
 
-    limit = float(np.clip(np.nanmax(np.abs(np.log(ratios.clip(1e-3)))), 0.4, 2))
+    # A pair of rare types may have no neighbours at all, which must not set the scale.
+    limit = float(
+        np.clip(np.abs(np.log(ratios.where(ratios > 0, 1))).max(axis=None), 0.4, 5)
+    )
     norm = LogNorm(np.exp(-limit), np.exp(limit))
     image = ax.imshow(ratios.clip(1e-3), cmap="RdBu_r", norm=norm)
     # A pair with no ratio must not look like a ratio of 1, which is white.

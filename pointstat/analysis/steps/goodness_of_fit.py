@@ -18,6 +18,7 @@ from pointstat.analysis.report.findings import (
     outwardness,
     p_text,
     passes,
+    plain_unit,
     relative,
 )
 from pointstat.analysis.report.words import Setting, in_words, without_sizes
@@ -80,10 +81,10 @@ def model_finding(
     results = records.describe_fit(fit, choice.intervals) | {"candidates": table}
     tables = [estimates_with_units(fit, choice.intervals)]
     explanation = "Here are the data beside three simulations of the model."
-    if hasattr(fit.base, "kernel") and not vague:
+    if isinstance(getattr(fit.base, "model", fit.base), ps.LevyCox) and not vague:
         explanation += " A cluster's width is that of the part with half its points."
     if len(table) > 1:
-        tables += _candidates_and_doubts(table)
+        tables += _candidates_and_doubts(table, pattern.unit)
         explanation += f" {_HOW_CHOSEN}"
     captions = [f"Simulation {k + 1}." for k in range(_SIMULATIONS_SHOWN)]
     pictures = beside_simulations(attempt.fit, captions, rng)
@@ -100,7 +101,7 @@ def model_finding(
     )
 
 
-def _candidates_and_doubts(table: pd.DataFrame) -> list[pd.DataFrame]:
+def _candidates_and_doubts(table: pd.DataFrame, unit: str | None) -> list[pd.DataFrame]:
     """Give the doubts a table of their own, since a phone has no room beside the rest.
 
     Only a doubt's first sentence is shown: what follows is advice to a caller of `fit`.
@@ -108,9 +109,10 @@ def _candidates_and_doubts(table: pd.DataFrame) -> list[pd.DataFrame]:
     """
     doubts = table[["model"]].assign(doubt=table["doubt"].map(first_sentence))
     doubts = doubts[doubts["doubt"] != ""].drop_duplicates()
+    scaled = f", in units of {unit}" * (plain_unit(unit)[0] != 1)
     tables = {
         "The models that were tried": table.drop(columns="doubt"),
-        "Doubts about those fits": doubts,
+        f"Doubts about those fits{scaled}": doubts,
     }
     return [captioned(one, caption) for caption, one in tables.items() if len(one)]
 

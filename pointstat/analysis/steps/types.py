@@ -52,13 +52,16 @@ _EACH = {
     "regular": "each by itself is regularly spaced",
     "clustered": "each by itself is clustered",
 }
-_EXPLANATION = (
-    "Each type is tested by itself, allowing for its own trend. Independence asks "
-    "whether the types, each arranged in its own way, ignore each other: each is "
-    "shifted as a whole, in the largest box that the window holds. It suits species or "
-    "layers, and a habitat that they share will pass for attraction. Random labelling "
-    "asks whether labels were dealt by chance to points that were there already. It "
-    "suits cases and controls, and fails if any type is arranged unlike the whole."
+_HOW_ALONE = "Each type is tested by itself, allowing for its own trend. "
+_HOW_SHIFTED = (
+    "Independence asks whether the types, each arranged in its own way, ignore each "
+    "other: each is shifted as a whole, in the largest box that the window holds. It "
+    "suits species or layers, and a habitat that they share will pass for attraction. "
+)
+_HOW_LABELLED = (
+    "Random labelling asks whether labels were dealt by chance to points that were "
+    "there already. It suits cases and controls, and fails if any type is arranged "
+    "unlike the whole."
 )
 
 
@@ -105,9 +108,10 @@ def types_finding(
     code = "\n".join(part.code for part in parts if part.code)
     brief = _in_brief(alone.brief, shifts.brief, labels.brief, mix.brief)
     brief = f"going by {by!r}, " * (by != "type") + brief
+    explanation = _HOW_ALONE + _HOW_SHIFTED * bool(shifts.words) + _HOW_LABELLED
     title, tables = f"The mark {by!r}", alone.tables
     return Finding(
-        "marks", title, verdict, results, _EXPLANATION, pictures, tables, code, brief
+        "marks", title, verdict, results, explanation, pictures, tables, code, brief
     )
 
 
@@ -116,8 +120,7 @@ def _in_brief(alone: str, shifts: str, labels: str, mix: str) -> str:
     if not shifts:
         return mix or labels
     if mix:
-        link = "but" if shifts == _SHARED else "and"
-        return f"{shifts}, {link} their mix varies from place to place"
+        return f"{shifts}, {'but' if shifts == _SHARED else 'and'} {mix}"
     if alone and shifts != _SHARED:
         return f"{shifts}, and {alone}"
     return f"{shifts}, and {labels.removeprefix('the types ')}"
