@@ -17,6 +17,7 @@ from pointstat.analysis.report.findings import (
     outwardness,
     p_text,
     passes,
+    ranges_of,
 )
 from pointstat.analysis.report.records import describe_test
 from pointstat.common.errors import counted
@@ -170,8 +171,12 @@ def _narrowed(
     if not within.any():
         return low, high
     first, last = int(np.argmax(within)), int(np.argmax(np.where(within, out, 0)))
-    gains_until = np.argmax(np.where(within, total, -np.inf))
-    while first and out[first - 1] >= _LEANING:
+    # L may come back and leave again. It is the peak of its last excursion that counts.
+    start, end = (ranges_of(r, (total > 1) & (r <= high)) or [(low, high)])[-1]
+    gains_until = np.argmax(np.where((start <= r) & (r <= end), total, -np.inf))
+    # If g stays in its band, L has gathered the departure from shorter distances.
+    leaning = out if out[last] > 1 else np.maximum(out, total)
+    while first and leaning[first - 1] >= _LEANING:
         first -= 1
     for at in range(last + 1, len(r)):
         if (out[at] < 0 and at > gains_until) or r[at] > high:

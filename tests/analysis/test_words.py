@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import pointstat as ps
-from pointstat.analysis.arrangement import arrangement_of, randomness
+from pointstat.analysis.arrangement import _narrowed, arrangement_of, randomness
 from pointstat.analysis.bench import Bench, Trial
 from pointstat.analysis.candidates.choice import Choice
 from pointstat.analysis.candidates.recipes import Attempt, Recipe
@@ -126,6 +126,20 @@ def test_the_range_is_that_of_the_clusters_and_not_of_the_search():
     ((_, end),) = randomness(found, bench).results["distances"]["clustered"]
     # No two points of one cluster are more than a diameter apart.
     assert 0.06 < end < 0.11 < 0.2 < found.departures["clustered"][0][1]
+
+
+@pytest.mark.parametrize(
+    ("g", "total", "expected"),
+    [
+        ([2, -0.2, 0.1, 1.2, 0.6, -0.3], [1.7, 1.1, 0.8, 1.5, 1.6, 1.2], (1, 5)),
+        ([3, 2, -0.2, 0.1, 1.5, 0.1], [3, 4, 3, 2, 2, 1.2], (1, 2)),
+        ([0.4, 0.1, 0.4, 0.6, -0.3, 0], [0.6, 0.7, 0.9, 1.1, 0.8, 0], (1, 4)),
+    ],
+    ids=["an early dip", "neighbouring clusters", "a thin excess"],
+)
+def test_noise_in_g_does_not_set_the_range(g, total, expected):
+    r, total = np.arange(1.0, 7), np.array(total)
+    assert _narrowed(r, np.array(g), total, *r[total > 1][[0, -1]]) == expected
 
 
 def test_a_range_that_ends_with_the_search_says_so():
