@@ -1,13 +1,13 @@
 import html
 import re
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pytest
 
 import pointstat as ps
-from pointstat.analysis.arrangement import arrangement_of, randomness
-from pointstat.analysis.bench import Bench
+from pointstat.analysis.arrangement import _narrowed, arrangement_of, randomness
+from pointstat.analysis.bench import Bench, Trial
 from pointstat.analysis.candidates.choice import Choice
 from pointstat.analysis.candidates.recipes import Attempt, Recipe
 from pointstat.analysis.report import page
@@ -15,12 +15,13 @@ from pointstat.analysis.report.advice import without_foreign_advice
 from pointstat.analysis.report.estimates import estimates_with_units
 from pointstat.analysis.report.findings import at_distances
 from pointstat.analysis.report.words import Setting, in_words, without_sizes
+from pointstat.analysis.steps import rivals
 from pointstat.analysis.steps.goodness_of_fit import goodness_of_fit, model_finding
 from pointstat.analysis.steps.types import types_finding
 from pointstat.analysis.trend_choice import given_trend, trend_finding
 from pointstat.common.errors import collected_warnings
 from pointstat.common.messages import Keyword, Message
-from tests.support import BOX, uniform
+from tests.support import BOX, dataset, uniform
 
 # The names of classes and parameters, p-values, and a statistician's terms.
 JARGON = re.compile(
@@ -127,6 +128,20 @@ def test_the_range_is_that_of_the_clusters_and_not_of_the_search():
     assert 0.06 < end < 0.11 < 0.2 < found.departures["clustered"][0][1]
 
 
+@pytest.mark.parametrize(
+    ("g", "total", "expected"),
+    [
+        ([2, -0.2, 0.1, 1.2, 0.6, -0.3], [1.7, 1.1, 0.8, 1.5, 1.6, 1.2], (1, 5)),
+        ([3, 2, -0.2, 0.1, 1.5, 0.1], [3, 4, 3, 2, 2, 1.2], (1, 2)),
+        ([0.4, 0.1, 0.4, 0.6, -0.3, 0], [0.6, 0.7, 0.9, 1.1, 0.8, 0], (1, 4)),
+    ],
+    ids=["an early dip", "neighbouring clusters", "a thin excess"],
+)
+def test_noise_in_g_does_not_set_the_range(g, total, expected):
+    r, total = np.arange(1.0, 7), np.array(total)
+    assert _narrowed(r, np.array(g), total, *r[total > 1][[0, -1]]) == expected
+
+
 def test_a_range_that_ends_with_the_search_says_so():
     assert at_distances([(1, 2)], "9 m", 2).endswith("from 9 to at least 18 m")
     assert at_distances([(1, 2)], "9 m", 3).endswith("from 9 to 18 m")
@@ -195,3 +210,25 @@ def test_a_type_too_rare_to_test_is_not_passed_over_in_silence():
     found = types_finding(pattern, "type", 0, np.random.default_rng(1))
     assert "1 rarer type went untested" in found.verdict
     assert found.tables[0].iloc[-1].tolist() == ["c", 6, "too few to test"]
+
+
+def test_the_code_for_other_explanations_runs(monkeypatch):
+    monkeypatch.setattr(rivals, "_APART", 0)
+    monkeypatch.setattr(rivals, "_DRAWS", 2)
+    pattern, rng = dataset("redwood"), np.random.default_rng(0)
+    tried = [
+        Attempt(Recipe(kind.__name__, kind), ps.fit(kind, pattern), Trial(1, 0, 20))
+        for kind in (ps.Thomas, ps.MaternCluster)
+    ]
+    choice, both = (
+        Choice(tried[0], None, tried),
+        rivals.Unevenness(None, None, tried[1]),
+    )
+    for found in (
+        rivals.telling_summaries(choice, rng),
+        rivals.ambiguity(pattern, both, choice, rng),
+    ):
+        names = {"ps": ps, "partial": partial, "pattern": pattern, "fit": tried[0].fit}
+        with collected_warnings():
+            exec(found.code, names)
+        assert (names["fit"], names["rival"]) == (tried[0].fit, tried[1].fit)
