@@ -134,7 +134,7 @@ class Parametrised(Immutable):
 
     def __post_init__(self) -> None:
         values = self.__dict__
-        for name, declared in _arguments(type(self)).items():
+        for name, declared in declarations(type(self)).items():
             # A fit makes thousands of models, so the usual case takes no call.
             value = values.get(name)
             if declared is None:
@@ -193,7 +193,7 @@ class Parametrised(Immutable):
 
     def _argument_values(self) -> dict[str, Any]:
         """Return what the constructor needs to make this object again."""
-        return {name: getattr(self, name) for name in _arguments(type(self))}
+        return {name: getattr(self, name) for name in declarations(type(self))}
 
     def __getstate__(self) -> dict[str, object]:
         # Cached tables are large and quick to make again.

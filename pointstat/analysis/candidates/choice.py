@@ -13,6 +13,7 @@ import pointstat as ps
 from pointstat.analysis.arrangement import Arrangement
 from pointstat.analysis.bench import Bench
 from pointstat.analysis.candidates.clustered import clustered_rounds
+from pointstat.analysis.candidates.limits import check_affordable
 from pointstat.analysis.candidates.recipes import Attempt, Recipe
 from pointstat.analysis.candidates.regular import regular_rounds
 from pointstat.analysis.trend_choice import TrendChoice
@@ -22,7 +23,6 @@ from pointstat.common.progress import progress_bar
 from pointstat.geometry.windows.sample_locations import resolution_for
 from pointstat.inference.search.space import REFUSALS, Axis
 from pointstat.inference.trend.apply import base_intensity
-from pointstat.analysis.candidates.limits import check_affordable
 
 # In standard deviations. Wild simulations must not excuse more than this.
 _FARTHEST_NEAR = 3.3
@@ -113,8 +113,6 @@ def attempt(
     except REFUSALS as error:
         return Attempt(recipe, None, None, message_of(error))
     return Attempt(recipe, fit, trial, "".join(fit.problems[:1]))
-
-
 
 
 def fit_recipe(recipe: Recipe, pattern: ps.PointPattern, trend: TrendChoice) -> ps.Fit:

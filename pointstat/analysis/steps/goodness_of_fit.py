@@ -30,11 +30,11 @@ _SIMULATIONS_SHOWN = 3
 _LOOSE_BAND = 0.7
 _SAME_TEST = "For independent points, the test of randomness is the test of the fit."
 _HOW_CHOSEN = (
-    "Each candidate was fitted and simulated 20 times, and the leaders 80 times more. "
+    "Each candidate was fitted and simulated a few times, and the leaders more often. "
     "Its misfit is how far the data's L, g, G and F lie from those simulations at "
-    "worst, in standard deviations. Richer models were tried only while none came "
-    "within 2.8. The simplest that did was chosen, or failing that the nearest. Others "
-    "within 2.8 describe the data about as well."
+    "worst, in standard deviations. It comes near if its own simulations often lie as "
+    "far out, which is about 3. Richer models were tried only while none came near. "
+    "The simplest that did was chosen, or failing that the nearest."
 )
 _MISFITS = {
     "L": "points have {relative} neighbours within {where} than in the model",

@@ -54,8 +54,8 @@ class Plain(NamedTuple):
 def as_plain(summary: Callable[..., Summary], estimate: Summary) -> Plain | None:
     """Describe the function that gave `estimate`, if a `Batch` can stand in for it."""
     keywords = {}
-    if type(summary) is partial and not summary.args:
-        summary, keywords = summary.func, summary.keywords
+    if isinstance(summary, partial) and not summary.args:
+        keywords, summary = summary.keywords, summary.func
     if summary not in _OF_PAIRS + _OF_SPACING or keywords.keys() - _KEYWORDS:
         return None
     correction = estimate.settings["correction"]
