@@ -53,7 +53,7 @@ def growth() -> None:
         factor = costs[power - 4][0] / costs[power - 5][0]
         row(f"K, 1e{power} against 1e{power - 1} points", f"{factor:.1f}×", "12×")
     even = costs[2][0] / costs[2][1]
-    row("K, time a pair, 1e6 uniform points", f"{1e9 * even:.1f} ns", "")
+    row("K, time a pair, 1e6 uniform points", f"{1e9 * even:.1f} ns", "4 ns")
     awkward = {
         "in 100 tight clusters": (ps.Thomas(100, 1e4, 0.002).simulate(SQUARE, 1), 4e-4),
         "in a 2,500 × 1 strip": (uniform(ps.Box((0, 50), (0, 0.02)), 10**6), 0.005),
@@ -73,7 +73,9 @@ def single_jobs(folder: Path) -> None:
     covariance = ps.covariances.Exponential(1, 0.05)
     field = ps.LogGaussianCox(7, covariance, resolution=512)
     fires = ps.datasets.load("clmfires", times=True)
+    thomas = ps.fit(ps.Thomas, ps.datasets.load("redwood"))
     jobs = {
+        "`conf_int` of a Thomas fit to `redwood`": (lambda: thomas.conf_int(rng=1), ""),
         "Bartlett spectrum, 1e6 points": (lambda: ps.bartlett_spectrum(million), "1 s"),
         "K of all pairs of 20 types, 250,000 points": (
             lambda: ps.all_type_pairs(slide),

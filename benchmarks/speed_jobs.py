@@ -51,6 +51,11 @@ def _envelope(n_sim: int, pattern: ps.PointPattern, r: np.ndarray) -> Any:
     return ps.envelope(pattern, r=r, n_sim=n_sim, rng=1).observed
 
 
+def _strauss_envelope(pattern: ps.PointPattern, r: np.ndarray) -> Any:
+    fit = ps.fit(ps.Strauss, pattern, fixed={"radius": 9})
+    return ps.envelope(pattern, model=fit, r=r, n_sim=99, rng=1).observed
+
+
 @cache
 def _covariates() -> dict[str, ps.Raster]:
     return ps.datasets.covariates("bei")
@@ -115,10 +120,14 @@ JOBS = {
     "z": Job("z on `bei`, t ≤ 20, against `Tstat`", 150, "bei", 20,
         lambda pattern, r: ps.z_function(pattern, r).values,
         'Tstat(X, r=r, correction="translate", verbose=FALSE)$trans', None),
-    "envelope": Job("L envelope, `redwood`, 999 simulations", 15, "redwood", 0.25,
+    "envelope": Job("L envelope, `redwood`, 999 simulations", 40, "redwood", 0.25,
         partial(_envelope, 999), _ENVELOPE.format(999), 0.01),
-    "envelope-bei": Job("L envelope, `bei`, 199 simulations", 10, "bei", 125,
+    "envelope-bei": Job("L envelope, `bei`, 199 simulations", 15, "bei", 125,
         partial(_envelope, 199), _ENVELOPE.format(199), 1e-3),
+    "envelope-strauss": Job("L envelope of a Strauss fit, `swedishpines`, 99", 50,
+        "swedishpines", 24, _strauss_envelope,
+        'envelope(ppm(X ~ 1, Strauss(9)), Lest, r=r, nsim=99, correction="isotropic", '
+        "verbose=FALSE)$obs", 0.01),
     "contrast": Job("Thomas with trend on `bei`: contrast", 1.5, "bei", 100,
         partial(_cluster_parameters, "contrast"), f"{_CONTRAST}$clustpar", 0.1, True),
     "composite": Job("the same: composite, pairs to 25 m", 5, "bei", 25,

@@ -36,6 +36,8 @@ Outcomes: TypeAlias = list[tuple[Result, list[str]]]
 
 # A task should take this long, unless a worker would then get fewer than these.
 _SECONDS_ON_A_THREAD, _SECONDS_IN_A_PROCESS, _FEWEST_TASKS = 0.04, 0.2, 2
+# One process hands out all tasks, so with many workers each must last longer.
+_SECONDS_A_WORKER = 0.05
 _SECONDS_WATCHED, _SECONDS_IN_TURN, _LEAST_GAIN = 0.06, 1.0, 1.3
 
 
@@ -140,7 +142,9 @@ def _tasks(
         yield outcomes
     if not (rest := items[1 + spared :]):
         return
-    wanted = _SECONDS_ON_A_THREAD if backend is None else _SECONDS_IN_A_PROCESS
+    wanted = _SECONDS_ON_A_THREAD
+    if backend is not None:
+        wanted = max(_SECONDS_IN_A_PROCESS, _SECONDS_A_WORKER * workers)
     each = math.ceil(len(rest) / len(lot) * seconds / wanted / workers)
     count = min(max(each, _FEWEST_TASKS) * workers, len(rest))
     groups = [

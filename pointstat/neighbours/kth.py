@@ -3,7 +3,7 @@
 import numpy as np
 
 from pointstat.common.arrays import FloatArray, IntArray
-from pointstat.common.compiled import compiled
+from pointstat.common.compiled import compiled, inlined
 from pointstat.common.threads import run_in_slices, thread_count
 from pointstat.neighbours.nearest import (
     PATIENCE,
@@ -109,7 +109,7 @@ def _search(
             radius *= 1.6
 
 
-@compiled
+@inlined
 def _gather(
     grid: Grid,
     place: FloatArray,
@@ -145,7 +145,7 @@ def _gather(
     return np.int64(end)  # type: ignore[return-value]
 
 
-@compiled
+@inlined
 def _select(squared: FloatArray, found: IntArray, count: int, k: int) -> int:
     """Sort the k nearest to the front, by insertion, and return the last's place."""
     for item in range(1, count):

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pointstat.common.arrays import FloatArray, IntArray
-from pointstat.common.compiled import compiled
+from pointstat.common.compiled import compiled, inlined
 from pointstat.common.threads import run_in_slices, thread_count
 
 POINTS_PER_CELL = 2.0
@@ -123,7 +123,7 @@ def _sort_into_cells(
     return ordered, order, starts
 
 
-@compiled
+@inlined
 def cell_span(place: float, radius: float, cells: int) -> tuple[int, int]:
     """Return the range of cells within `radius` of `place`, both in cell sides."""
     low = int(min(max(place - radius, 0.0), cells))

@@ -27,11 +27,12 @@ from pointstat.common.messages import (
     Message,
 )
 from pointstat.common.progress import progress_bar
-from pointstat.common.threads import map_on_threads
+from pointstat.common.threads import map_on_threads, run_in_slices
 from pointstat.neighbours.cells import along_x, cell_keys, sorted_with_order
 
 MOST_PAIRS = 2e11
 MOST_IN_A_STACK = 400
+_POINTS_PER_TASK = 2**15
 # Larger batches leave the cache; with smaller ones, threads queue for the GIL.
 _PAIRS_PER_BATCH = 50_000
 _PAIRS_PER_TASK = 600_000
@@ -74,6 +75,8 @@ class PairSearch:
         The rising number of each point's pattern, for a stack of patterns with at
         most `MOST_IN_A_STACK` points each. Each gives the pairs that it would alone,
         in the same order, and `order` keeps it in its place.
+    n_jobs : int, optional
+        The threads that put the points in order.
 
     Attributes
     ----------
@@ -89,8 +92,10 @@ class PairSearch:
         reach: float,
         ordered: bool = False,
         owners: IntArray | None = None,
+        n_jobs: int | None = 1,
     ) -> None:
         self.reach, self.ordered = float(reach), ordered
+        points = np.ascontiguousarray(points, float)
         self._is_stack, (count, dim) = owners is not None, points.shape
         if self._is_stack or count <= MOST_IN_A_STACK:
             keys, self.order, self._runs = along_x(points, self.reach, owners)
@@ -98,9 +103,16 @@ class PairSearch:
             keys, self._runs = cell_keys(points, self.reach, ordered)
             keys, self.order = sorted_with_order(keys)
         self._keys = np.concatenate((keys, _END))
-        self.points = points.take(self.order, axis=0)
-        self._axes = np.zeros((dim, count + _AHEAD))
-        self._axes[:, :count] = self.points.T
+        self.points, self._axes = (
+            np.empty((count, dim)),
+            np.zeros((dim, count + _AHEAD)),
+        )
+
+        def arrange(part: slice) -> None:
+            points.take(self.order[part], 0, self.points[part], "clip")
+            self._axes[:, part] = self.points[part].T
+
+        run_in_slices(arrange, count, _POINTS_PER_TASK, n_jobs)
 
     def sum(
         self,

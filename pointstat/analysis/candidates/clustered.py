@@ -30,6 +30,7 @@ from pointstat.neighbours.nearest import nearest_distances
 
 # Pairs that a model expects within the data's least distance, for a hard core to count.
 _MISSING_PAIRS = 3
+_CLEAR_LACK = 0.7
 
 
 def simple_clusters(bench: Bench) -> Round:
@@ -95,8 +96,17 @@ def _from_spaced_centres(
 ) -> Round:
     """Let families arise from points that keep apart, if such points are there."""
     fits = [one.fit for one in tried if isinstance(one.fit and one.fit.base, ps.Hawkes)]
-    parts = {part.estimate.name: part for part in found.test.parts}
-    lacking = np.concatenate([parts[name].r[parts[name].below] for name in "gG"])
+    # The families' own close pairs hide part of the lack, so most of a band will do.
+    lacking = np.concatenate(
+        [
+            part.r[
+                part.observed
+                < _CLEAR_LACK * part.lower + (1 - _CLEAR_LACK) * part.central
+            ]
+            for part in found.test.parts
+            if part.estimate.name in ("g", "G")
+        ]
+    )
     lacking = lacking[lacking < bench.pattern.intensity() ** (-1 / bench.pattern.dim)]
     if not fits or fits[0] is None or not len(lacking):
         return []

@@ -36,8 +36,10 @@ def boundary_distances(bounds: FloatArray, points: FloatArray) -> FloatArray:
         for axis in range(len(bounds)):
             value = points[row, axis]
             gap = min(value - bounds[axis, 0], bounds[axis, 1] - value)
-            depth = np.minimum(depth, gap)
-            beyond = math.hypot(beyond, gap) if gap < 0 else beyond
+            # A missing coordinate makes the distance missing.
+            depth = gap if gap < depth or gap != gap else depth
+            if gap < 0:
+                beyond = math.hypot(beyond, gap)
         distances[row] = beyond if depth < 0 else depth
     return distances
 

@@ -77,7 +77,8 @@ class Spline:
     def surface(self, coefficients: FloatArray, values: FloatArray) -> FloatArray:
         """Return ``columns(values) @ coefficients``, without making the columns."""
         heights, net = np.empty(len(values)), self._matrix @ coefficients
-        _add_up(net, *self._axes, np.require(values, float, ["C", "W"]), heights)
+        values = np.require(values, float, ["C", "W"])
+        _add_up(net, *self._axes, values, np.ones((3, 4)), heights)
         return heights
 
     @cached_property
@@ -107,14 +108,13 @@ def _add_up(
     bounds: FloatArray,
     cells: IntArray,
     values: FloatArray,
+    four: FloatArray,
     heights: FloatArray,
 ) -> None:
     """Fill `heights` with the sum of the 4^d B-splines at each row, times the `net`."""
     dim = len(cells)
-    # Axes that the spline lacks come first, each with one B-spline that is 1.
-    four, sizes = np.ones((3, 4)), np.ones(3, np.int64)
-    for axis in range(dim):
-        sizes[3 - dim + axis] = cells[axis] + 3
+    # `four` has a row an axis. Those that the spline lacks come first, and stay 1.
+    line_length, lines = cells[dim - 1] + 3, cells[dim - 2] + 3
     for row in range(len(values)):
         first = 0
         for axis in range(dim):
@@ -122,15 +122,15 @@ def _add_up(
             share = (values[row, axis] - low) / (high - low)
             place = (0.0 if share < 0 else 1.0 if share > 1 else share) * cells[axis]
             # A missing value takes the first cell, and makes the sum missing.
-            cell = min(int(place), cells[axis] - 1) if place > 0 else 0
+            cell = int(place) - (place == cells[axis]) if place > 0 else 0
             first, t = first * (cells[axis] + 3) + cell, place - cell
             for k in range(4):
                 rest = _CUBIC[1, k] + t * (_CUBIC[2, k] + t * _CUBIC[3, k])
                 four[3 - dim + axis, k] = _CUBIC[0, k] + t * rest
         total = 0.0
-        for i in range(min(sizes[0], 4)):
-            for j in range(min(sizes[1], 4)):
-                start, line = first + (i * sizes[1] + j) * sizes[2], 0.0
+        for i in range(4 if dim > 2 else 1):
+            for j in range(4 if dim > 1 else 1):
+                start, line = first + (i * lines + j) * line_length, 0.0
                 for k in range(4):
                     line += four[2, k] * net[np.uint64(start + k)]
                 total += four[0, i] * four[1, j] * line

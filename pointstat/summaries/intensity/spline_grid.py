@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from pointstat.common.arrays import FloatArray, IntArray
 from pointstat.common.checks import check_memory
-from pointstat.common.compiled import compiled
+from pointstat.common.compiled import compiled, inlined
 from pointstat.geometry.windows.box import Box
 
 NODES_PER_BANDWIDTH = 3
@@ -83,11 +83,16 @@ class SplineGrid:
 
     def _places(self, points: FloatArray) -> FloatArray:
         """Return coordinates in which the nodes are the whole numbers."""
-        places = (points - self.box.bounds[:, 0]) / self.spacing + _MARGIN
-        # Compiled loops do not check their indices.
-        if not ((places >= 2) & (places <= self.shape - 3)).all():
-            raise ValueError(f"Every point to be smoothed must lie in {self.box!r}.")
-        return np.ascontiguousarray(places)
+        places = np.empty(points.shape)
+        for axis, low in enumerate(self.box.bounds[:, 0]):
+            along = (points[:, axis] - low) / self.spacing[axis] + _MARGIN
+            # Compiled loops do not check their indices.
+            if not ((along >= 2) & (along <= self.shape[axis] - 3)).all():
+                raise ValueError(
+                    f"Every point to be smoothed must lie in {self.box!r}."
+                )
+            places[:, axis] = along
+        return places
 
     def _spread(self, places: FloatArray, weights: FloatArray) -> FloatArray:
         nodes = np.zeros(self.shape)
@@ -124,7 +129,7 @@ def _line_elements(ring: FloatArray) -> tuple[FloatArray, FloatArray]:
     return places.reshape(-1, 2), np.tile(steps[edge, 1] / pieces[edge] / 2, 2)
 
 
-@compiled
+@inlined
 def _fill_spline(place: float, shares: FloatArray, row: int) -> int:
     """Write the shares of four nodes in a row of `shares`; return the first node."""
     cell = int(place)

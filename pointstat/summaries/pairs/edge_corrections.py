@@ -41,8 +41,8 @@ class EdgeCorrectedPairs:
 
     With ``"border"`` all weights are 1, each ordered pair has its own row, and
     the estimator leaves out centres by their `clearance`. With ``"periodic"``
-    the points include shifted copies, which are never centres. `owners` is as for
-    `PairSearch`, and does not go with that correction.
+    the points include shifted copies, which are never centres. `owners`, which
+    does not go with that correction, and `n_jobs` are as for `PairSearch`.
 
     Attributes
     ----------
@@ -62,6 +62,7 @@ class EdgeCorrectedPairs:
         correction: str,
         ordered: bool = False,
         owners: IntArray | None = None,
+        n_jobs: int | None = 1,
     ) -> None:
         self.correction = check_choice("correction", correction, CORRECTIONS)
         self.window = window = window.as_box() or window
@@ -73,7 +74,9 @@ class EdgeCorrectedPairs:
             points, originals = _with_periodic_copies(points, window, reach)
         ordered |= correction == "border"
         ordered |= correction == "isotropic" and window._prefers_grouped_centres
-        self.search = PairSearch(points, reach + window.tolerance, ordered, owners)
+        self.search = PairSearch(
+            points, reach + window.tolerance, ordered, owners, n_jobs
+        )
         self.points, self.order = self.search.points, self.search.order
         if originals is not None:
             self._is_centre = (self.order < count).astype(float)

@@ -33,7 +33,9 @@ def pair_sum(
     gives K. With one it counts 1 − ((r − distance)/bandwidth)².
     """
     needed = r + (bandwidth or 0.0)
-    sweep = EdgeCorrectedPairs(weighting.points, window, needed[-1], correction)
+    sweep = EdgeCorrectedPairs(
+        weighting.points, window, needed[-1], correction, n_jobs=n_jobs
+    )
     divisor = np.full(len(r), weighting.pair_total)
     amount = np.full(len(r), weighting.n_pairs / window.volume)
     stops = _stops(sweep, needed)
