@@ -91,6 +91,12 @@ def _checked_trend(fit: Fit, name: str, at: Mapping[str, object]) -> Trend:
             "whether it belongs there, use ps.intensity_by_covariate(pattern, "
             "covariate, fit)."
         )
+    if not fit._method.trend_is_rate:
+        raise ValueError(
+            "This trend acts inside the exponential, so its curve is not that of the "
+            "intensity. Use fit.predict() for the intensity, or ps.intensity_by_"
+            "covariate(pattern, covariate, fit) for what it leaves unexplained."
+        )
     if name in at:
         raise ValueError(f"at holds the other covariates, and cannot hold {name!r}.")
     assert fit.trend is not None

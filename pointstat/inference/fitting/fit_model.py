@@ -144,7 +144,8 @@ def fit(
         For the last three, fitted by ``"palm"`` or ``"composite"``, it is the log of
         the offspring per unit of volume at the place of their centres, and the
         parameters hold where it has its mean. Beyond the window, centres take its
-        nearest value within.
+        nearest value within. A `LogLevyCox` takes them too: its trend then acts on the
+        jumps, inside the exponential.
 
     Returns
     -------

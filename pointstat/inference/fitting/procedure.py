@@ -64,5 +64,6 @@ def _check_options(method: Method, given: Sequence[str]) -> None:
                 what,
                 f" for a {method.pattern_type.__name__}. It takes "
                 f"{', '.join(method.options) or 'no options'}.",
+                method.in_place_of_trend if unused[0] == "trend" else "",
             )
         )

@@ -20,9 +20,11 @@ from pointstat.inference.trend.sandwich import coefficient_covariances
 from pointstat.inference.trend.varying_models import (
     Samples,
     WindowAverage,
+    pair_weights,
     shape_moved,
     shape_of,
     varies,
+    window_average,
 )
 from pointstat.models.base.process import Process
 from pointstat.models.poisson import Poisson
@@ -121,6 +123,10 @@ class Method:
     # For tables: what a trend is the logarithm of, and what its errors allow for.
     trend_of: ClassVar[str] = "intensity"
     dependence: ClassVar[str] = "clustering"
+    # Whether the trend is itself a rate of points, and so has an `effect` to draw.
+    trend_is_rate: ClassVar[bool] = True
+    # What to do, if the method takes no trend.
+    in_place_of_trend: ClassVar[str] = ""
 
     def loss(self, model: Any, pattern: Any) -> float:
         """Return the loss on one pattern. Raise ValueError to rule a model out."""
@@ -265,7 +271,7 @@ class Method:
                     "in trend."
                 )
             model = model.in_dimension(patterns[0].dim)
-            trend = shape_of(model, patterns)
+            trend = pair_weights(model, patterns)
         objective = self.objective(patterns, settings, trend)
         model = model if isinstance(model, type) else objective.adapt(model)
         if not varies(model):
@@ -275,7 +281,7 @@ class Method:
         windows = tuple(pattern.window for pattern in patterns)
         r_max = objective.spans["length"][1] / 2
         samples = Samples(windows, trend, r_max, objective.counts_pairs)
-        return objective, WindowAverage(model, samples)
+        return objective, window_average(model, samples)
 
     def _solve(
         self,
