@@ -1,4 +1,4 @@
-"""Trends that act on clusters, stretched models, and the test of isotropy.
+"""Trends that act on clusters or jumps, stretched models, and the test of isotropy.
 
     python benchmarks/studies/structured_fits.py [TABLE ...] [--replicates N]
 
@@ -28,8 +28,10 @@ BENT = ps.Polygon(
 )
 THOMAS = ps.Thomas(50, 5, 0.02)
 FIELD = ps.LogGaussianCox(5, ps.covariances.Exponential(1, 0.05))
+DISC = ps.kernels.Uniform(0.04).with_height(1)
+PATCHES = ps.LogLevyCox(ps.bases.Poisson(400, 0.35), DISC).with_intensity(800)
 KINDS = ("parents", "cluster_size", "scaling")
-SLOPE, R_MAX = 0.8, 0.12
+SLOPE, LOG_SLOPE, R_MAX = 0.8, 0.4, 0.12
 
 
 def wave(points: np.ndarray) -> np.ndarray:
@@ -37,11 +39,11 @@ def wave(points: np.ndarray) -> np.ndarray:
     return np.sin(2 * np.pi * points[:, 0])
 
 
-def varying(kind: str) -> ps.Model:
-    """Return clusters whose offspring follow exp(SLOPE × wave), over its mean."""
+def varying(kind: str, model: ps.Model = THOMAS, slope: float = SLOPE) -> ps.Model:
+    """Return a model whose level follows exp(slope × wave), over its mean."""
     power = -0.5 if kind == "scaling" else 1
     return ps.Inhomogeneous(
-        THOMAS, lambda u: (np.exp(SLOPE * wave(u)) / np.i0(SLOPE)) ** power, kind
+        model, lambda u: (np.exp(slope * wave(u)) / np.i0(slope)) ** power, kind
     )
 
 
@@ -77,6 +79,32 @@ def kinds(study: Study) -> None:
                 partial(trial, varying(kind), fitted),
                 lambda rows: bias_and_rmse(rows[:, :-1]) + shares(rows[:, -1]),
             )
+
+
+def jumps(study: Study) -> None:
+    """Print the errors of each kind of trend in log shot noise."""
+    start = PATCHES.with_params(rate=200, radius=0.06)
+    options = {"r_max": R_MAX, "trend": "wave", "covariates": {"wave": wave}}
+
+    def trial(model: ps.Model, rng: Generator) -> list[float]:
+        pattern = model.simulate(BOX, rng)
+        fit = ps.fit(
+            start, pattern, fixed="jump", kind=model.kind, resolution=64, **options
+        )
+        logs = [np.log(fit.params[n] / PATCHES.params[n]) for n in ("rate", "radius")]
+        miss = fit.coef["wave"] - LOG_SLOPE
+        covered = abs(miss) < 1.96 * fit.coef_se["wave"]
+        return [fit.converged, *logs, miss / LOG_SLOPE, covered]
+
+    errors = ("rate: bias", "RMSE", "radius: bias", "RMSE", "slope: bias", "RMSE")
+    print_header("kind", "patterns", "converged", *errors, "slope covered")
+    for kind in KINDS:
+        study.row(
+            [kind],
+            0.1,
+            partial(trial, varying(kind, PATCHES, LOG_SLOPE)),
+            lambda rows: bias_and_rmse(rows[:, :-1]) + shares(rows[:, -1]),
+        )
 
 
 def stretches(study: Study) -> None:
@@ -146,7 +174,8 @@ def isotropy(study: Study) -> None:
 
 def main() -> None:
     """Print the chosen tables."""
-    tables = {one.__name__: one for one in (isotropy, kinds, stretches, intervals)}
+    every = (isotropy, kinds, jumps, stretches, intervals)
+    tables = {one.__name__: one for one in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("tables", nargs="*", help=f"any of {', '.join(tables)}")
     parser.add_argument("--replicates", type=int, default=200)

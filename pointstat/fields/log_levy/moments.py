@@ -24,10 +24,13 @@ class LogMoments:
     """Integrals of K(v) = log E exp(v L) over shifted copies of the kernel.
 
     The drift and the Gaussian part have closed forms, so only the jumps need
-    quadrature, whose nodes `refine` multiplies.
+    quadrature, whose nodes `refine` multiplies. A `stride` thins the table of log g.
     """
 
-    def __init__(self, basis: Basis, kernel: Kernel, refine: int = 1) -> None:
+    def __init__(
+        self, basis: Basis, kernel: Kernel, refine: int = 1, stride: int = 1
+    ) -> None:
+        self.stride = stride
         self.basis, self.kernel, self.refine = basis, kernel, refine
         self.has_jumps = basis.jump_rate > 0 and kernel.mass != 0
 
@@ -133,6 +136,7 @@ class LogMoments:
         if not self.has_jumps:
             return np.zeros_like
         kernel, r = self.kernel, _pair_nodes(self.kernel, self.refine)
+        r = r[(len(r) - 1) % self.stride :: self.stride]
         with np.errstate(invalid="ignore"):
             table = pair_overlap(self.interaction, kernel, r, self.refine)
         checked_exp(table, "g")

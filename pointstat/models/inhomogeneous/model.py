@@ -4,14 +4,13 @@ from __future__ import annotations
 
 from dataclasses import field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self, cast
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pointstat.common.arrays import FloatArray
 from pointstat.common.checks import as_points, check_choice, check_count, check_positive
-from pointstat.common.messages import Keyword, Message
 from pointstat.common.parameters import Parametrised, parameter
 from pointstat.common.protocols import NumberOrArray
 from pointstat.fields.realisations import bounded
@@ -19,10 +18,12 @@ from pointstat.fields.realisations.base import Field
 from pointstat.geometry.grids.location_functions import LocationFunction
 from pointstat.geometry.grids.raster import Raster
 from pointstat.geometry.windows.box import Box
+from pointstat.geometry.windows.sample_locations import spread_locations
 from pointstat.geometry.windows.window import Window, check_window
 from pointstat.models.base.cox import CoxModel
 from pointstat.models.base.model import Model, needs_points
 from pointstat.models.base.samples import Sample
+from pointstat.models.base.simulated_voids import SimulatedVoids
 from pointstat.models.inhomogeneous.clusters import VaryingClusters
 from pointstat.models.inhomogeneous.field import VaryingField
 from pointstat.models.inhomogeneous.log_clusters import VaryingLogClusters
@@ -35,18 +36,7 @@ if TYPE_CHECKING:
     from pointstat.models.levy.log_levy import LogLevyCox
 
 KINDS = ("parents", "cluster_size", "thinning", "scaling")
-
-
-def log_kind_refusal(kind: str | None) -> Message:
-    """Say why a trend in the jumps of a `LogLevyCox` is not fitted, and what is."""
-    return Message(
-        "A LogLevyCox cannot be fitted with ",
-        Keyword("kind", kind),
-        ": the trend would act inside the exponential, so its effect on the intensity "
-        "depends on the unknown jumps. Fit the LogLevyCox itself with a trend and ",
-        Keyword("kind", "thinning"),
-        ", which varies its mean, or fit this kind to a cluster model such as Thomas.",
-    )
+_GUARD_LOCATIONS = 1024
 
 
 class Extended(Parametrised):
@@ -81,7 +71,8 @@ class Inhomogeneous(IntensityScaled):
 
     In a `LogLevyCox` the last three change the jumps in the same way, and so act on
     the logarithm of the field. Scaling keeps the kernel's mass, so that a wider patch
-    is also a weaker one. Such a model has no `void_probability`, and is not fitted.
+    is also a weaker one. Its `void_probability` takes the keywords of the
+    `LogLevyCox`'s own.
 
     Parameters
     ----------
@@ -142,8 +133,11 @@ class Inhomogeneous(IntensityScaled):
         nodes: int = 4096,
     ) -> Any:
         """Make the result a Cox model exactly when `model` is one."""
-        is_cox = cls is Inhomogeneous and isinstance(model, CoxModel)
-        return object.__new__(_InhomogeneousCox if is_cox else cls)
+        is_ours = cls in (Inhomogeneous, _InhomogeneousCox, _InhomogeneousLog)
+        if not is_ours or not isinstance(model, CoxModel):
+            return object.__new__(cls)
+        is_log = isinstance(model, SimulatedVoids)
+        return object.__new__(_InhomogeneousLog if is_log else _InhomogeneousCox)
 
     def __getnewargs__(self) -> tuple[Model, LocationFunction]:
         return self.model, self.f
@@ -208,10 +202,6 @@ class Inhomogeneous(IntensityScaled):
         """Return the probability that a window holds no point."""
         if self._clusters is None:
             return super().void_probability(window)
-        if isinstance(self._clusters, VaryingLogClusters):
-            self._no_void_formula(
-                ", since the integral of log shot noise has no known law"
-            )
         self.in_dimension(check_window(window).dim)
         return void_probability(self._clusters, window)
 
@@ -220,11 +210,6 @@ class Inhomogeneous(IntensityScaled):
         if self._clusters is None:
             return super().sample_with_marks(window, rng)
         return self._clusters.sample_points(window, rng), None
-
-    def _for_fitting(self) -> Self:
-        if isinstance(self._clusters, VaryingLogClusters):
-            raise ValueError(log_kind_refusal(self.kind))
-        return self
 
     @cached_property
     def _clusters(self) -> VaryingClusters | None:
@@ -282,5 +267,18 @@ class _InhomogeneousCox(Inhomogeneous, CoxModel):
         return VaryingField(self._clusters, box, rng)
 
 
+class _InhomogeneousLog(SimulatedVoids, _InhomogeneousCox):
+    def count_bound(self, window: Window) -> float:
+        """Return a rough mean count, since `expected_count` takes a second."""
+        if self._clusters is None:
+            return super().count_bound(window)
+
+        def rough() -> float:
+            places = spread_locations(window, _GUARD_LOCATIONS)
+            return float(self._rough_intensity(places).mean()) * window.volume
+
+        return self._remember(("bound", window), rough)
+
+
 # Reprs, messages and saved files give the name that makes it again.
-_InhomogeneousCox.__name__ = Inhomogeneous.__name__
+_InhomogeneousCox.__name__ = _InhomogeneousLog.__name__ = Inhomogeneous.__name__

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Collection
 from dataclasses import field, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,8 +25,8 @@ from pointstat.fields.realisations.product import multiplied
 from pointstat.geometry.grids.location_functions import LocationFunction, check_values
 from pointstat.geometry.grids.raster import Raster
 from pointstat.geometry.windows.box import Box
-from pointstat.models.base.cox import CoxModel
 from pointstat.models.base.model import Model, as_pairs, needs_points
+from pointstat.models.base.simulated_voids import SimulatedVoids
 from pointstat.models.base.third_order import triangle_corners, z_from_triangles
 from pointstat.models.gaussian.log_gaussian import ThinnedMean, _exponential
 from pointstat.models.levy.log_levy_sampling import LogLevySampler
@@ -35,7 +36,7 @@ from pointstat.models.poisson import Poisson
 _SMALLEST_LOG = math.log(np.finfo(float).tiny)
 
 
-class LogLevyCox(CoxModel):
+class LogLevyCox(SimulatedVoids):
     r"""The Cox process whose log intensity is a Lévy basis smoothed by a kernel.
 
     .. math::
@@ -188,6 +189,14 @@ class LogLevyCox(CoxModel):
         """Return z at each distance. It depends on the jumps alone."""
         self._require_no_sites("z(r)")
         return z_from_triangles(self._triangle_ratio, r, self.dim, self.length_scale)
+
+    def with_intensity(self, intensity: float, fixed: Collection[str] = ()) -> Self:
+        """Return the model with this intensity, by its mean unless that is fixed."""
+        if "mean" in fixed or not self.is_stationary:
+            return super().with_intensity(intensity, fixed)
+        # In logarithms, since the present intensity may be beyond floating point.
+        log = math.log(check_positive("intensity", intensity))
+        return self.with_params(mean=log - self._moments.log_mean)
 
     def thin(self, p: LocationFunction) -> Model:
         """Return the log-Lévy model whose mean is this one's plus log p."""

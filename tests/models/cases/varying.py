@@ -27,5 +27,7 @@ CASES = {
     # The isotropic edge correction of the check has little bias along a diagonal.
     "stretched": ps.Thomas(25, 2, 0.04).stretched(2.5, np.pi / 4),
     "log-scaling": ps.Inhomogeneous(PATCHES, waves, "scaling", nodes=256),
+    "log-parents": ps.Inhomogeneous(PATCHES, waves, "parents", nodes=256),
+    "log-size": ps.Inhomogeneous(PATCHES, waves, "cluster_size", nodes=256),
     "halo": ps.LogLevyCox(JUMPS, Halo(0.06, dim=1).with_height(1), 3.4),
 }

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import pointstat as ps
-from tests.models.cases.varying import JUMPS, waves
+from tests.models.cases.varying import JUMPS, PATCHES, waves
 from tests.support import assert_mean
 
 every_kind = pytest.mark.parametrize("kind", ["parents", "cluster_size", "scaling"])
@@ -84,16 +84,25 @@ def test_a_log_field_needs_finitely_many_jumps_and_nothing_else():
             )
 
 
-def test_log_shot_noise_refuses_a_void_probability_with_advice_that_runs():
-    patches = ps.LogLevyCox(ps.bases.Poisson(3), ps.kernels.Uniform(1, dim=1))
-    window = ps.Box((0, 1e-9))
-    for model in (
-        patches,
-        patches.thin(waves),
-        ps.Inhomogeneous(patches, 2, "parents"),
-    ):
-        with pytest.raises(NotImplementedError, match="empty simulations") as refusal:
-            model.void_probability(window)
-    assert "log shot noise" in str(refusal.value)
-    advice = str(refusal.value).split(": ")[-1].replace("1000", "3")
-    assert eval(advice, {"np": np, "model": model, "window": window}) == 1
+@pytest.mark.parametrize("kind", ["parents", "cluster_size", "scaling", "thinning"])
+def test_log_shot_noise_leaves_a_window_empty_as_often_as_it_says(kind):
+    model, window = ps.Inhomogeneous(PATCHES, waves, kind), ps.Box((0, 0.03))
+    found = model.void_probability(window, n_sim=150, n_nodes=64)
+    rng = np.random.default_rng(1)
+    drawn = (model.sample_points(window, rng) for _ in range(250))
+    empty = np.array([not window.contains(points).any() for points in drawn])
+    error = np.hypot(found.standard_error, empty.std() / 250**0.5)
+    assert abs(found - empty.mean()) < 4 * error and found.grid_error < 1e-3
+
+
+def test_void_probability_under_wide_patches_is_a_poisson_mixture():
+    from scipy.stats import poisson
+
+    # A Poisson number of patches cover the whole of so small a window.
+    disc = ps.kernels.Uniform(1e3, dim=1).with_height(1)
+    model, counts = ps.LogLevyCox(ps.bases.Poisson(1e-3, -0.7), disc, 1), np.arange(40)
+    expected = poisson.pmf(counts, 2) @ np.exp(-np.exp(1 - 0.7 * counts))
+    found = model.void_probability(ps.Box((0, 1)), n_nodes=64)
+    assert abs(found - expected) < 4 * found.standard_error < 0.035
+    with pytest.warns(ps.PointstatWarning, match="carry this void probability"):
+        model.void_probability(ps.Box((0, 500)), n_sim=40, n_nodes=64)

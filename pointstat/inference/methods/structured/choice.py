@@ -4,6 +4,7 @@ from pointstat.common.messages import Keyword, Message
 from pointstat.inference.methods.base import Method, Start
 from pointstat.inference.search.objective import Named, Settings
 from pointstat.models.base.model import Model
+from pointstat.models.levy.log_levy import LogLevyCox
 
 
 def structured_method(
@@ -13,8 +14,11 @@ def structured_method(
     name = wanted if wanted is None or isinstance(wanted, str) else wanted.name
     if settings.kind is not None:
         from pointstat.inference.methods.structured.kinds import KIND_METHODS
+        from pointstat.inference.methods.structured.log_kinds import LOG_KIND_METHODS
 
-        if (name or "palm") not in KIND_METHODS:
+        family = model if isinstance(model, type) else type(model)
+        methods = LOG_KIND_METHODS if issubclass(family, LogLevyCox) else KIND_METHODS
+        if (name or "palm") not in methods:
             raise ValueError(
                 Message(
                     Keyword("kind", settings.kind),
@@ -25,7 +29,7 @@ def structured_method(
                     ".",
                 )
             )
-        return KIND_METHODS[name or "palm"]
+        return methods[name or "palm"]
     is_stretched = isinstance(model, Model) and not model._is_isotropic
     if wanted == "directional" or (wanted is None and is_stretched):
         from pointstat.inference.methods.structured.directional import DirectionalMethod

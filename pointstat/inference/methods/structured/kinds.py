@@ -1,16 +1,17 @@
-"""A trend that acts on the number, the size or the width of clusters.
+"""A trend that acts on the number, the size or the width of clusters or of jumps.
 
 The two steps of a usual fit now depend on each other, so they alternate. Given the
-kernel, the coefficients maximise the Poisson likelihood of the intensity, which is the
-trend smoothed by that kernel. Given the intensity, the other parameters maximise a
-likelihood of pairs, with g averaged over the window at each distance.
+stationary model, the coefficients maximise the Poisson likelihood of the intensity,
+which for clusters is the trend smoothed by the kernel. Given the intensity, the other
+parameters maximise a likelihood of pairs, with g averaged over the window at each
+distance.
 """
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -29,19 +30,21 @@ from pointstat.inference.methods.pair_likelihoods import (
     SecondOrderMethod,
 )
 from pointstat.inference.methods.structured.offspring import (
+    MeanPairs,
     Offspring,
+    Response,
     Sites,
     most_likely,
 )
 from pointstat.inference.search.estimation import solve
 from pointstat.inference.search.objective import Objective, Settings
+from pointstat.inference.search.space import REFUSALS
 from pointstat.inference.trend.formulas import splines_in
 from pointstat.inference.trend.regression import Trend
 from pointstat.models.base.model import Model
 from pointstat.models.inhomogeneous.model import (
     Extended,
     Inhomogeneous,
-    log_kind_refusal,
 )
 from pointstat.models.levy.levy_cox import LevyCox
 from pointstat.models.levy.log_levy import LogLevyCox
@@ -49,27 +52,25 @@ from pointstat.models.operations.derived import ModelWrapper
 from pointstat.patterns.pattern import Pattern
 
 _MOST_ROUNDS = 12
-# A change in the logarithm of the kernel's width between two rounds.
-_SETTLED = 0.01
 
 
-class _Averaged(ModelWrapper):
+class Averaged(ModelWrapper):
     """A cluster model as a method sees it: with the mean g of the window's pairs."""
 
-    widths: FloatArray
-    radii: FloatArray
-    shares: FloatArray
+    pairs: MeanPairs
 
     def intensity(self, points: ArrayLike | None = None) -> NumberOrArray:
         return self.model.intensity(points)
 
     def pair_correlation(self, r: ArrayLike) -> FloatArray:
-        r = as_distances(r)
-        terms = (
-            np.interp(r, self.radii, shares) * self.model._excess(r / width)
-            for width, shares in zip(self.widths, self.shares, strict=True)
-        )
-        return sum(terms, np.ones(r.shape))
+        return self.pairs.mean_g(self.model, as_distances(r))
+
+    def with_intensity(self, intensity: float, fixed: Collection[str] = ()) -> Self:
+        """Leave it to the model."""
+        return replace(self, model=self.model.with_intensity(intensity, fixed))
+
+    def __repr__(self) -> str:
+        return repr(self.model)
 
 
 class KindMethod(SecondOrderMethod):
@@ -77,6 +78,9 @@ class KindMethod(SecondOrderMethod):
 
     options = (*SecondOrderMethod.options, "kind")
     usual: ClassVar[SecondOrderMethod]
+    response: ClassVar[type[Response]] = Offspring
+    # A relative change in the `Response.sizes` between two rounds.
+    tolerance: ClassVar[float] = 0.01
 
     def estimate(
         self,
@@ -88,31 +92,20 @@ class KindMethod(SecondOrderMethod):
     ) -> Estimate:
         """Fit the trend as a thinning, and alternate from there."""
         _check(model, patterns, settings, formula)
-        fit = self.usual.estimate(model, patterns, settings, fixed, formula)
+        held = {**self._held_at_first(model), **fixed}
+        fit = self.usual.estimate(model, patterns, settings, held, formula)
+        fit = replace(fit, fixed=tuple(fixed))
         assert fit.trend is not None
         sites = Sites(fit.trend, patterns[0].window)
         doubts = tuple(fit.trend.refit(patterns)[1])
-        counts = sum(sites.grid.counts(pattern.points) for pattern in patterns)
-        for _ in range(_MOST_ROUNDS):
-            before = fit.base.kernel.tail_radius(0.5)
-            fit, settled = self._round(fit, sites, np.asarray(counts), fixed)
-            change = np.log(fit.base.kernel.tail_radius(0.5) / before)
-            if abs(change) < _SETTLED or not settled:
-                break
-        fit = replace(fit, problems=doubts + fit.problems)
-        if settled and abs(change) < _SETTLED:
-            return fit
-        problem = Message(
-            "The trend and the width of the clusters did not settle, as when clusters "
-            "are wider than the covariates' detail. Fix the scale, or use ",
-            Keyword("kind", "thinning"),
-            ".",
-        )
-        return replace(fit, problems=(*fit.problems, problem))
+        fit, settled = self._alternated(self._started(fit, sites), sites, fixed)
+        fit = self._finished(fit, sites)
+        unsettled = () if settled else (self._unsettled(),)
+        return replace(fit, problems=(*doubts, *fit.problems, *unsettled))
 
     def fitted_model(self, fit: Estimate) -> Model:
         """Return the model whose centres follow the trend."""
-        found = _offspring(fit.base, fit.patterns, fit.settings, fit.trend)
+        found = self._found(fit.base, fit.patterns, fit.settings, fit.trend)
         f = found.level ** (-1 / fit.base.dim if found.kind == "scaling" else 1)
         raster = Raster(f, found.sites.grid.box)
         return Inhomogeneous(
@@ -121,13 +114,13 @@ class KindMethod(SecondOrderMethod):
 
     def intensity(self, fit: Estimate) -> Trend:
         """Return the trend, smoothed by the kernel."""
-        return _offspring(fit.base, fit.patterns, fit.settings, fit.trend).as_trend()
+        return self._found(fit.base, fit.patterns, fit.settings, fit.trend).as_trend()
 
     def coefficient_covariances(self, fit: Estimate) -> tuple[FloatArray, FloatArray]:
         """Return A⁻¹ and the sandwich A⁻¹(A + B)A⁻¹, with the kernel taken as known."""
-        found = _offspring(fit.base, fit.patterns, fit.settings, fit.trend)
-        variance = fit.base.basis.cumulant(2) * fit.base.kernel.mass**2
-        meat = found.information + variance * found.clustering()
+        found = self._found(fit.base, fit.patterns, fit.settings, fit.trend)
+        assert isinstance(found, Offspring)
+        meat = found.information + found.clustering()
         bread = found.sites.transform @ np.linalg.inv(found.information)
         copies = len(fit.patterns)
         return bread @ found.sites.transform.T / copies, bread @ meat @ bread.T / copies
@@ -141,7 +134,7 @@ class KindMethod(SecondOrderMethod):
     ) -> tuple[Objective, Any]:
         """Build the objective for the smoothed trend, and average the model's g."""
         return self._prepared(
-            model, patterns, settings, _offspring(model, patterns, settings, trend)
+            model, patterns, settings, self._found(model, patterns, settings, trend)
         )
 
     def _prepared(
@@ -149,35 +142,94 @@ class KindMethod(SecondOrderMethod):
         model: Model,
         patterns: Sequence[Any],
         settings: Settings,
-        found: Offspring,
-    ) -> tuple[Objective, _Averaged]:
+        found: Response,
+    ) -> tuple[Objective, Averaged]:
         objective = self.objective_type(patterns, settings, found.as_trend())
         objective.intensity = found.mean
-        shares = found.pair_shares(objective.r_max)
-        return objective, _Averaged(model, found.widths, *shares)
+        return objective, Averaged(model, found.pairs(objective.r_max))
 
-    def _round(
-        self,
-        fit: Estimate,
-        sites: Sites,
-        counts: FloatArray,
-        fixed: Mapping[str, float],
+    def _alternated(
+        self, fit: Estimate, sites: Sites, fixed: Mapping[str, float]
     ) -> tuple[Estimate, bool]:
-        """Take each step once, and say whether the trend's found its optimum."""
+        """Take the two steps in turn, and say whether they settled."""
+        sizes, last = self.response.sizes, np.zeros(1)
+        for _ in range(_MOST_ROUNDS):
+            before = fit.base
+            fit, found, settled = self._with_best_trend(fit, sites)
+            try:
+                fit = self._with_best_base(fit, found, fixed)
+            except REFUSALS:
+                if not last.any():
+                    raise
+                break
+            change = sizes(fit.base) / sizes(before) - 1
+            if not settled or np.abs(change).max() < self.tolerance:
+                return fit, settled
+            if (change * last).sum() < 0:
+                # The round overshot, so the next starts halfway.
+                pairs = fit.base.params.items()
+                middle = {name: (x + before.params[name]) / 2 for name, x in pairs}
+                fit = replace(fit, base=before.with_params(**middle))
+            last = change
+        return fit, False
+
+    def _held_at_first(self, model: Start) -> dict[str, float]:
+        """Return what the fit as a thinning leaves at its start."""
+        return {}
+
+    def _started(self, fit: Estimate, sites: Sites) -> Estimate:
+        """Return the start, given the fit as a thinning."""
+        return fit
+
+    def _finished(self, fit: Estimate, sites: Sites) -> Estimate:
+        """Return the result, given the last round's."""
+        return fit
+
+    def _unsettled(self) -> Message:
+        return Message(
+            "The trend and the width of the clusters did not settle, as when clusters "
+            "are wider than the covariates' detail. Fix the scale, or use ",
+            Keyword("kind", "thinning"),
+            ".",
+        )
+
+    def _found(
+        self,
+        model: Model,
+        patterns: Sequence[Pattern],
+        settings: Settings,
+        trend: Trend | None,
+        sites: Sites | None = None,
+    ) -> Response:
+        assert trend is not None
+        sites = sites or Sites(trend, patterns[0].window)
+        coefficients = np.array(trend.coefficients)
+        return self.response(sites, coefficients, model, str(settings.kind))
+
+    def _with_best_trend(
+        self, fit: Estimate, sites: Sites
+    ) -> tuple[Estimate, Response, bool]:
+        """Fit the coefficients to the points in each pixel, and say if they settled."""
         assert fit.trend is not None
-        start = _offspring(fit.base, fit.patterns, fit.settings, fit.trend, sites)
+        start = self._found(fit.base, fit.patterns, fit.settings, fit.trend, sites)
+        counts = np.sum([sites.grid.counts(one.points) for one in fit.patterns], axis=0)
         found, settled = most_likely(start, counts, len(fit.patterns))
+        trend = replace(fit.trend, coefficients=tuple(found.coefficients.tolist()))
+        return replace(fit, trend=trend), found, settled
+
+    def _with_best_base(
+        self, fit: Estimate, found: Response, fixed: Mapping[str, float]
+    ) -> Estimate:
         objective, seen = self._prepared(fit.base, fit.patterns, fit.settings, found)
         solution = solve(seen, fixed, objective)
-        assert isinstance(solution.model, _Averaged)
+        assert isinstance(solution.model, Averaged)
         return replace(
             fit,
             base=solution.model.model,
-            trend=replace(fit.trend, coefficients=tuple(found.coefficients.tolist())),
             unidentified=solution.unidentified,
             loss=float(solution.loss),
             problems=solution.problems,
-        ), settled
+        )
 
 
 class _PalmKind(KindMethod):
@@ -189,19 +241,6 @@ class _CompositeKind(KindMethod):
 
 
 KIND_METHODS = {method.name: method for method in (_PalmKind(), _CompositeKind())}
-
-
-def _offspring(
-    model: LevyCox,
-    patterns: Sequence[Pattern],
-    settings: Settings,
-    trend: Trend | None,
-    sites: Sites | None = None,
-) -> Offspring:
-    assert trend is not None
-    sites = sites or Sites(trend, patterns[0].window)
-    coefficients = np.array(trend.coefficients)
-    return Offspring(sites, coefficients, model.kernel, str(settings.kind))
 
 
 def _check(
@@ -219,14 +258,17 @@ def _check(
         raise ValueError(
             Message(kind, " takes no spline. Use powers, or ", thinning, ".")
         )
-    if issubclass(family, LogLevyCox):
-        raise ValueError(log_kind_refusal(settings.kind))
-    if not issubclass(family, LevyCox) or not (family is model or model.is_stationary):
+    if not (
+        issubclass(family, LevyCox | LogLevyCox)
+        if isinstance(model, type)
+        else isinstance(model, Model) and model._has_centres
+    ):
         raise ValueError(
             Message(
                 kind,
-                f" needs a stationary cluster model or LevyCox, not this "
-                f"{family.__name__}. Use ",
+                " needs a stationary cluster model or LevyCox, or a LogLevyCox with "
+                f"finitely many jumps and no other part, not this {family.__name__}. "
+                "Use ",
                 thinning,
                 ".",
             )

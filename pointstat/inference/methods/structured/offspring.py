@@ -13,19 +13,24 @@ two nearest of a ladder of widths, and each width takes one convolution.
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from functools import cached_property
+from typing import Any, Generic, NamedTuple, Protocol, Self, TypeVar
 
 import numpy as np
 from scipy import fft, ndimage
 
 from pointstat.common.arrays import FloatArray
 from pointstat.common.messages import Keyword, Message
-from pointstat.fields.kernels.base import Kernel
 from pointstat.fields.kernels.window_mass import _cell_masses
 from pointstat.geometry.grids.raster import Raster
 from pointstat.geometry.grids.window_grid import LagMeans
 from pointstat.geometry.windows.window import Window
 from pointstat.inference.trend.regression import Trend, whitening
+from pointstat.models.levy.levy_cox import LevyCox
+from pointstat.models.levy.log_levy import LogLevyCox
+
+Jumps = TypeVar("Jumps", LevyCox, LogLevyCox)
 
 # In the logarithm of the width. Sharing then adds under 1% to a kernel's variance.
 _RUNG = 0.125
@@ -65,19 +70,90 @@ class Sites:
         return mean, values / mean
 
 
-class Offspring:
-    """What one kernel and one set of coefficients give."""
+class MeanPairs(Protocol):
+    """The part of g that a search holds while it changes the stationary model."""
+
+    def mean_g(self, model: Any, r: FloatArray) -> FloatArray:
+        """Return the mean g of the window's pairs at each distance."""
+
+
+class Response(Generic[Jumps]):
+    """What one stationary model and one set of coefficients give."""
 
     def __init__(
-        self, sites: Sites, coefficients: FloatArray, kernel: Kernel, kind: str
+        self, sites: Sites, coefficients: FloatArray, model: Jumps, kind: str
     ) -> None:
-        self.sites, self.kernel, self.kind = sites, kernel, kind
-        self.coefficients = coefficients
+        self.model: Jumps = model
+        self.sites, self.coefficients, self.kind = sites, coefficients, kind
         self.mean, self.level = sites.level(coefficients)
+        if kind == "scaling":
+            spread = np.ptp(np.log(self.level.clip(1e-300))) / model.dim
+            _check_widths(math.exp(min(spread, 700)))
+
+    @cached_property
+    def intensity(self) -> FloatArray:
+        """λ on each pixel."""
+        raise NotImplementedError
+
+    @cached_property
+    def slopes(self) -> FloatArray:
+        """The derivative of log λ by the coefficient of each orthonormal column."""
+        raise NotImplementedError
+
+    def pairs(self, r_max: float) -> MeanPairs:
+        """Return what gives the mean g of the window's pairs."""
+        raise NotImplementedError
+
+    @staticmethod
+    def sizes(model: Jumps) -> FloatArray:
+        """Return the features of a model on which the shape of λ depends."""
+        return np.array([model.kernel.tail_radius(0.5)])
+
+    def moved(self, step: FloatArray) -> Self:
+        """Return the same after a step in the orthonormal columns' coefficients."""
+        coefficients = self.coefficients + self.sites.transform @ step
+        return type(self)(self.sites, coefficients, self.model, self.kind)
+
+    def as_trend(self) -> Trend:
+        """Return λ in the form that pair tables and maps take."""
+        shape = {"shape": Raster(self.intensity, self.sites.grid.box)}
+        dim = self.model.dim
+        return Trend("offset(log(shape))", dict(shape), {}, ("Intercept",), (0.0,), dim)
+
+    @cached_property
+    def information(self) -> FloatArray:
+        """∫ h hᵀ λ over the window, where h are the `slopes`."""
+        rows = self.slopes.reshape(len(self.slopes), -1)
+        return (rows * (self.intensity * self.sites.volumes).ravel()) @ rows.T
+
+
+class Ladder(NamedTuple):
+    """For each width s and each of `radii`, the factor on g₀(r/s) − 1."""
+
+    widths: FloatArray
+    radii: FloatArray
+    shares: FloatArray
+
+    def mean_g(self, model: LevyCox, r: FloatArray) -> FloatArray:
+        """Return the mean g of the window's pairs at each distance."""
+        terms = (
+            np.interp(r, self.radii, shares) * model._excess(r / width)
+            for width, shares in zip(self.widths, self.shares, strict=True)
+        )
+        return sum(terms, np.ones(r.shape))
+
+
+class Offspring(Response[LevyCox]):
+    """What one cluster model and one set of coefficients give."""
+
+    def __init__(
+        self, sites: Sites, coefficients: FloatArray, model: LevyCox, kind: str
+    ) -> None:
+        super().__init__(sites, coefficients, model, kind)
+        self.kernel = kernel = model.kernel
         self.places = np.zeros(self.level.shape)
         if kind == "scaling":
             self.places = -np.log(self.level.clip(1e-300)) / (kernel.dim * _RUNG)
-            _check_widths(math.exp(min(_RUNG * np.ptp(self.places), 700)))
         self.rungs = np.arange(
             math.floor(self.places.min()), math.ceil(self.places.max()) + 1
         )
@@ -95,12 +171,6 @@ class Offspring:
         relative = self._spread([self.level * share for share in self._shares])
         # The floor is above the rounding errors of the transforms.
         return self.mean * np.maximum(relative, 1e-12 * relative.max())
-
-    def as_trend(self) -> Trend:
-        """Return λ in the form that pair tables and maps take."""
-        shape = {"shape": Raster(self.intensity, self.sites.grid.box)}
-        dim = self.kernel.dim
-        return Trend("offset(log(shape))", dict(shape), {}, ("Intercept",), (0.0,), dim)
 
     @cached_property
     def slopes(self) -> FloatArray:
@@ -120,16 +190,10 @@ class Offspring:
             rates.append(self._spread(parts))
         return self.mean * np.array(rates) / self.intensity
 
-    @cached_property
-    def information(self) -> FloatArray:
-        """∫ h hᵀ λ over the window, where h are the `slopes`."""
-        rows = self.slopes.reshape(len(self.slopes), -1)
-        return (rows * (self.intensity * self.sites.volumes).ravel()) @ rows.T
-
     def clustering(self) -> FloatArray:
-        """Return ∬ h(u) h(v)ᵀ Cov(u, v) over the window, for a variance of 1.
+        """Return ∬ h(u) h(v)ᵀ Cov(u, v) over the window.
 
-        It is ∫ m^p H Hᵀ dc, where H(c) = ∫ h(u) k_c(u − c) du.
+        It is κ₂ ∫ m^p H Hᵀ dc, where H(c) = ∫ h(u) k_c(u − c) du.
         """
         total = np.zeros(self.information.shape)
         pixel = self.sites.grid.spacing.prod()
@@ -146,9 +210,9 @@ class Offspring:
                 ]
             )
             total += pixel * (rows * weights.ravel()) @ rows.T
-        return total
+        return self.model.basis.cumulant(2) * self.kernel.mass**2 * total
 
-    def pair_shares(self, r_max: float) -> tuple[FloatArray, FloatArray]:
+    def pairs(self, r_max: float) -> Ladder:
         """Return distances r, and for each width s the factor on g₀(r/s) − 1.
 
         The sum of those terms is ∬ Cov / ∬ λλ over the window's pairs at distance r.
@@ -167,7 +231,8 @@ class Offspring:
             lags.between(lags.transform(volumes * self._back(spectrum)), window)
             for spectrum in self._spectra([weights * share for share in self._shares])
         ]
-        return radii, np.array(shares) / lags.between(rates, rates).clip(1e-300)
+        total = lags.between(rates, rates).clip(1e-300)
+        return Ladder(self.widths, radii, np.array(shares) / total)
 
     @cached_property
     def _shares(self) -> list[FloatArray]:
@@ -206,15 +271,15 @@ class Offspring:
 
 
 def most_likely(
-    start: Offspring, counts: FloatArray, copies: int
-) -> tuple[Offspring, bool]:
+    start: Response, counts: FloatArray, copies: int
+) -> tuple[Response, bool]:
     """Maximise Σ log λ(x_i) − ∫λ by Fisher scoring, and say whether that settled.
 
     `counts` are the points in each pixel, in `copies` replicates together.
     """
     sites, best = start.sites, start
 
-    def log_likelihood(one: Offspring) -> float:
+    def log_likelihood(one: Response) -> float:
         means = copies * one.intensity * sites.volumes
         return float((counts * np.log(one.intensity) - means).sum())
 
@@ -227,10 +292,11 @@ def most_likely(
             return best, True
         step /= max(1.0, float(np.linalg.norm(step)))
         for halving in range(_MOST_HALVINGS):
-            coefficients = best.coefficients + sites.transform @ step / 2**halving
-            trial = Offspring(sites, coefficients, best.kernel, best.kind)
-            if log_likelihood(trial) > log_likelihood(best):
-                break
+            trial = best.moved(step / 2**halving)
+            # Jumps that are too large have no intensity.
+            with suppress(ValueError):
+                if log_likelihood(trial) > log_likelihood(best):
+                    break
         else:
             # The ladder of widths leaves slight kinks, at which no step gains.
             return best, bool(step @ score < 0.1)

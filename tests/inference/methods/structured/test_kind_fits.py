@@ -9,7 +9,7 @@ from tests.support import BOX, HOLED, dataset
 
 every_kind = pytest.mark.parametrize("kind", ["parents", "cluster_size", "scaling"])
 BASE = ps.Thomas(40, 5, 0.03)
-PATCHES = ps.LogLevyCox(ps.bases.Poisson(20), ps.kernels.Uniform(0.07).with_height(1))
+ENDLESS = ps.LogLevyCox(ps.bases.Gamma(20, 9), ps.kernels.Uniform(0.07).with_height(1))
 COVARIATES = {"wave": lambda u: np.sin(6 * u[:, 0])}
 OPTIONS = {"trend": "wave", "covariates": COVARIATES, "r_max": 0.2, "resolution": 96}
 
@@ -39,7 +39,7 @@ def test_slopes_are_the_derivatives_of_the_log_intensity(kind):
     trend = ps.fit(ps.Poisson, truth(kind).simulate(BOX, 0), **OPTIONS).trend
     sites, beta = Sites(trend, BOX), np.array(trend.coefficients)
     here, there = (
-        Offspring(sites, beta + step * sites.transform[:, 1], BASE.kernel, kind)
+        Offspring(sites, beta + step * sites.transform[:, 1], BASE, kind)
         for step in (0, 1e-7)
     )
     change = np.log(there.intensity / here.intensity) / 1e-7
@@ -83,8 +83,7 @@ def test_compare_keeps_the_kind():
         (ps.Thomas, {"trend": "s(x)"}, "no spline"),
         (ps.Thomas, {"trend": "x", "method": "whittle"}, "palm"),
         (ps.LogGaussianCox, {"trend": "x"}, "cluster model"),
-        (PATCHES, {"trend": "x"}, "inside the exponential"),
-        (ps.Inhomogeneous(PATCHES, 2, "scaling"), {"kind": "thinning"}, "the exponent"),
+        (ENDLESS, {"trend": "x"}, "finitely many jumps"),
         (ps.Thomas, {"trend": "x", "kind": "size"}, "cluster_size"),
     ],
 )
