@@ -13,9 +13,9 @@ def hessian(
 ) -> FloatArray:
     """Return the Hessian H, with an error of the order of the steps squared.
 
-    f(x + s) + f(x − s) − 2 f(x) ≈ sᵀHs gives the diagonal, and its difference between
-    s = a + b and s = a − b gives 4 aᵀHb. Where a step along one coordinate meets a
-    value that is not finite, so is that diagonal entry, and its row is otherwise 0.
+    f(x + s) + f(x − s) − 2 f(x) ≈ sᵀHs gives the diagonal, and what s = a + b adds to
+    that of a and of b is 2 aᵀHb. Where a step along one coordinate meets a value that
+    is not finite, so is that diagonal entry, and its row is otherwise 0.
     """
     middle, probes = function(at), np.diag(steps)
 
@@ -24,6 +24,6 @@ def hessian(
 
     matrix = np.diag([rise(probe) for probe in probes])
     for i, j in combinations(np.flatnonzero(np.isfinite(np.diag(matrix))), 2):
-        mixed = rise(probes[i] + probes[j]) - rise(probes[i] - probes[j])
-        matrix[i, j] = matrix[j, i] = mixed / 4
+        mixed = rise(probes[i] + probes[j]) - matrix[i, i] - matrix[j, j]
+        matrix[i, j] = matrix[j, i] = mixed / 2
     return matrix / np.outer(steps, steps)

@@ -17,6 +17,7 @@ from pointstat.inference.search import diagnostics
 from pointstat.inference.search.hard_core import with_hard_core
 from pointstat.inference.search.objective import Objective
 from pointstat.inference.search.optimiser import Optimum, loss_at, minimise, quietly
+from pointstat.inference.search.scoring import by_scoring
 from pointstat.inference.search.shares import shares_to_hold
 from pointstat.inference.search.space import REFUSALS, SearchSpace
 from pointstat.inference.search.starts import (
@@ -202,7 +203,7 @@ def _plain_search(
 ) -> Solution:
     """Search from the best start and, if a given one ends badly, from a better."""
     space = best_start(starts, held, objective)
-    found = None if space is None else _diagnose(minimise(space))
+    found = None if space is None else _diagnose(by_scoring(space) or minimise(space))
     if found and (is_class or found.is_clear):
         return found
     other = best_start(variants(starts[0], held, objective), held, objective)
