@@ -56,7 +56,8 @@ def etas_cost() -> float:
     start = model.with_params(
         scale=5, delay=0.1, exponent=1.5, productivity_effect=0, width_effect=0
     )
-    start.log_likelihood(events[:100])
+    with warnings.catch_warnings(action="ignore", category=ps.PointstatWarning):
+        ps.fit(start, events[:300])
     began = time.process_time()
     _ = ps.fit(start, events).params_se
     return time.process_time() - began

@@ -134,13 +134,9 @@ class Marking:
 
     @cached_property
     def _in_open_tails(self) -> np.ndarray:
-        chances = self._nodes[1]
         if isinstance(self.law, np.ndarray):
-            return np.zeros(len(chances), bool)
-        low, high = np.isinf(self.law.support())
-        return (low & (chances.cumsum() < _RARE)) | (
-            high & (chances[::-1].cumsum()[::-1] < _RARE)
-        )
+            return np.zeros(len(self.law), bool)
+        return _open_tails(self.law)
 
     @cached_property
     def _nodes(self) -> tuple[FloatArray, FloatArray]:
@@ -271,6 +267,13 @@ def observed_marks(table: pd.DataFrame | None, name: str, law: Any) -> FloatArra
 def mark_table(name: str | None, marks: FloatArray) -> pd.DataFrame | None:
     """Return the marks as a column, if they have a name."""
     return None if name is None else as_marks({name: marks}, len(marks))
+
+
+@lru_cache(maxsize=8)
+def _open_tails(law: Any) -> np.ndarray:
+    chances, (low, high) = _law_nodes(law)[1], np.isinf(law.support())
+    below, above = chances.cumsum(), chances[::-1].cumsum()[::-1]
+    return (low & (below < _RARE)) | (high & (above < _RARE))
 
 
 @lru_cache(maxsize=8)

@@ -6,6 +6,7 @@ import pytest
 from scipy import special, stats
 
 import pointstat as ps
+from pointstat.inference.search.scoring import by_scoring
 from pointstat.models.space_time.hawkes.likelihood import Limits, Triggering
 from tests.support import BOX, HOLED, assert_mean
 
@@ -224,3 +225,24 @@ def test_an_extended_background_has_unseen_parents_in_simulation_and_likelihood(
     patterns = [model.simulate(SQUARE, (0, 8), seed) for seed in range(25)]
     # ∫λ up to the last event has the mean of the count.
     assert_mean([model.residuals(one).mean() for one in patterns], 1)
+
+
+def test_scoring_ends_where_the_usual_search_does(monkeypatch):
+    model = ps.SpaceTimeHawkes(3, 0.5, ps.kernels.Gaussian(0.03), 0.2)
+    events, found = model.simulate(ps.Box((0, 1), (0, 1)), (0, 60), 0), []
+
+    def recorded(space):
+        found.append(by_scoring(space))
+
+    monkeypatch.setattr("pointstat.inference.search.estimation.by_scoring", recorded)
+    usual = ps.fit(model.with_params(scale=0.06, delay=1), events, "likelihood")
+    assert found[-1].model.params == pytest.approx(usual.base.params, rel=1e-3)
+
+
+def test_a_likelihood_takes_a_background_in_place_of_a_trend():
+    model = ps.SpaceTimeHawkes(3, 0.5, ps.kernels.Gaussian(0.03), 0.2)
+    events = model.simulate(ps.Box((0, 1), (0, 1)), (0, 30), 0)
+    with pytest.raises(ValueError, match="varying background in its place"):
+        ps.fit(model, events, "likelihood", trend="x")
+    varying = ps.SpaceTimeHawkes(ps.space_time_intensity(events), 0.5, model.kernel, 1)
+    assert ps.fit(varying, events, "likelihood").converged

@@ -81,6 +81,10 @@ class SpaceTimeLikelihood(SpaceTimeObjective[SpaceTimeHawkes]):
         """Return minus the log-likelihood."""
         return -sum(reduced.log_likelihood(model) for reduced in self._reduced)
 
+    def log_rates(self, model: SpaceTimeHawkes) -> FloatArray:
+        """Return log λ at each event, with which the search is by Fisher scoring."""
+        return np.concatenate([reduced.log_rates(model) for reduced in self._reduced])
+
     def adapt(self, model: SpaceTimeHawkes) -> SpaceTimeHawkes:
         """Return the user's instance, with any mark law and mean background."""
         if model.exponent is not None and self._asked.lag_max is None:
@@ -227,6 +231,10 @@ class LikelihoodMethod(EventMethod):
     """``method="likelihood"``, for a `SpaceTimeHawkes`."""
 
     name, objective_type = "likelihood", SpaceTimeLikelihood
+    in_place_of_trend = (
+        " Give the model a varying background in its place: a Raster, a function of "
+        "points or of points and times, or ps.space_time_intensity(events)."
+    )
 
     def refusal(self, model: Start, settings: Settings) -> str | None:
         """Refuse all but a Hawkes process."""

@@ -15,7 +15,7 @@ delay.
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable
-from functools import partial
+from functools import lru_cache, partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -46,7 +46,7 @@ _CANDIDATES_PER_EVENT, _FEWEST_CANDIDATES = 150, 5e6
 _FEW_EVENTS = 2000
 _BYTES_PER_PAIR = 32
 _NEGLIGIBLE = 1e-13
-_MOST_REMEMBERED = 32
+_MOST_REMEMBERED = 48
 MOST_LEFT_OUT = 0.05
 _ONE_WIDTH = np.ones(1)
 
@@ -124,20 +124,24 @@ class Triggering:
         self._shape: tuple[object, Shape] | None = None
         self._marks: dict[str | None, Observed] = {}
         self._recent: dict[Hashable, tuple[object, FloatArray]] = {}
+        self._shares = lru_cache(maxsize=8)(self._listed_shares)
 
     def rates(self, model: SpaceTimeHawkes) -> tuple[FloatArray, FloatArray]:
         """Return the background and the whole conditional intensity at each event."""
-        background, total = self._rates(model, self._masses(model))
+        background, total = self._rates(model)
         rows = np.argsort(self.order)
         return background[rows], total[rows]
 
     def log_likelihood(self, model: SpaceTimeHawkes) -> float:
         """Return Σ log λ at the events, less the integral of λ."""
         masses, end = self._masses(model), np.array(self.events.period[1:])
-        shares = self._listed_share(model, self.period[1] - self.times)
-        offspring = self._offspring(model) @ shares
+        offspring = self._offspring(model) @ self._shares(model._waiting)[1]
         unlisted = self._unlisted_by(model, masses, end, self.limits.lag, self.step)[0]
-        return float(np.log(self._rates(model, masses)[1]).sum() - offspring - unlisted)
+        return float(self.log_rates(model).sum() - offspring - unlisted)
+
+    def log_rates(self, model: SpaceTimeHawkes) -> FloatArray:
+        """Return log λ at each event, in the order of the search."""
+        return np.log(self._rates(model)[1])
 
     def background_terms(self, model: SpaceTimeHawkes) -> tuple[float, float]:
         """Return Σ log of the background's shape at the events, and its integral."""
@@ -184,10 +188,14 @@ class Triggering:
         runs = earlier[starts[:-1]], starts
         return Listed(*runs, later[order], across[order], along[order])
 
-    def _listed_share(self, model: SpaceTimeHawkes, spans: FloatArray) -> FloatArray:
-        """Return the share of delays that are untied and in each span and the limit."""
+    def _listed_shares(self, waiting: Waiting) -> FloatArray:
+        """Return the share of delays that are listed, before each event and after.
+
+        Those are untied, within the limit, and within the period.
+        """
+        spans = np.array([self.times - self.period[0], self.period[1] - self.times])
         longest = _whole_steps(spans.clip(0, self.limits.lag), self.step)
-        survival = partial(model._waiting.rounded_survival, step=self.step)
+        survival = partial(waiting.rounded_survival, step=self.step)
         return survival(np.zeros(1)) - survival(longest)
 
     def _triggered(self, model: SpaceTimeHawkes) -> FloatArray:
@@ -208,14 +216,12 @@ class Triggering:
             _add_products(*pairs, sizes, shifts, last, across, along, triggered)
         return triggered
 
-    def _rates(
-        self, model: SpaceTimeHawkes, masses: FloatArray
-    ) -> tuple[FloatArray, FloatArray]:
+    def _rates(self, model: SpaceTimeHawkes) -> tuple[FloatArray, FloatArray]:
         shape = self._shape_of(model)
         triggered = self._remembered(self._triggered, model, model._waiting).copy()
         if not model.is_confined:
-            listed = self._listed_share(model, self.times - self.period[0])
-            unseen = np.maximum(1 - self._shells.inside(masses) * listed, 0)
+            inside = self._remembered(self._inside, model)
+            unseen = np.maximum(1 - inside * self._shares(model._waiting)[0], 0)
             triggered += len(self.times) / shape.totals[-1] * shape.values * unseen
         background = model._level * shape.values
         total = background + model.branching_ratio * triggered
@@ -290,13 +296,16 @@ class Triggering:
     def _shell_masses(self, model: SpaceTimeHawkes) -> FloatArray:
         return self._shells.masses(model._child_kernel, _ONE_WIDTH)[0]
 
+    def _inside(self, model: SpaceTimeHawkes) -> FloatArray:
+        return self._shells.inside(self._masses(model))
+
     def _offspring(self, model: SpaceTimeHawkes) -> FloatArray:
         """Return each event's mean number of children in reach and in the window."""
         return model.branching_ratio * self._remembered(self._fertility, model)
 
     def _fertility(self, model: SpaceTimeHawkes) -> FloatArray:
         if model.mark is None:
-            return self._shells.inside(self._masses(model))
+            return self._remembered(self._inside, model)
         marks, marking = self._observed(model), model._marking
         table = self._shells.masses(model.kernel, marking.width(marks.knots))
         inside = self._shells.each_inside(table, marks.below, marks.above)
