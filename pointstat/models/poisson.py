@@ -21,7 +21,7 @@ from pointstat.fields.realisations import bounded
 from pointstat.fields.realisations.base import Field, sample_under_raster
 from pointstat.fields.realisations.derived import FixedField
 from pointstat.geometry.grids.location_functions import LocationFunction
-from pointstat.geometry.grids.raster import Raster
+from pointstat.geometry.grids.raster import Raster, out_to_edge
 from pointstat.geometry.windows.box import Box
 from pointstat.geometry.windows.window import Window, check_window
 from pointstat.models.base import counts
@@ -50,7 +50,8 @@ class Poisson(CoxModel):
     Parameters
     ----------
     rate : float, function or Raster
-        The mean number of points per unit of volume.
+        The mean number of points per unit of volume. A raster that was masked to
+        the window goes on to its edge.
     dim : int
         The dimension of the theory. It simulates in a window of any dimension.
     bound : float, optional
@@ -136,10 +137,11 @@ class Poisson(CoxModel):
         """Return the integral of the rate over a window."""
         if isinstance(self.rate, IntensityOf):
             return self.rate.model.expected_count(window)
+        model = self._to_edge_of(window)
         # This also refuses a raster with gaps in the window.
-        estimate = super().expected_count(window)
-        if isinstance(self.rate, Raster) and window.as_box():
-            return bounded.integral_over_box(self.rate, window)
+        estimate = Model.expected_count(model, window)
+        if isinstance(model.rate, Raster) and window.as_box():
+            return bounded.integral_over_box(model.rate, window)
         return estimate
 
     def pair_correlation(self, r: ArrayLike) -> FloatArray:
@@ -198,7 +200,9 @@ class Poisson(CoxModel):
 
     def log_likelihood(self, pattern: PointPattern) -> float:
         """Return Σ log rate − ∫ rate, over a pattern's points and its window."""
-        model = self.in_dimension(check_pattern(pattern).dim)
+        model = self.in_dimension(check_pattern(pattern).dim)._to_edge_of(
+            pattern.window
+        )
         logs = special.xlogy(1, model.intensity(pattern.points))
         return float(logs.sum()) - model.expected_count(pattern.window)
 
@@ -208,9 +212,10 @@ class Poisson(CoxModel):
             return window.sample(int(rng.poisson(self.rate * window.volume)), rng)
         if isinstance(self.rate, IntensityOf):
             return self.rate.model.sample_points(window, rng)
-        rate = self._bounded_rate(window)
-        if isinstance(self.rate, Raster):
-            pixels = bounded.covering_pixels(self.rate, window)
+        model = self._to_edge_of(window)
+        rate = model._bounded_rate(window)
+        if isinstance(model.rate, Raster):
+            pixels = bounded.covering_pixels(model.rate, window)
             if pixels.integral() < rate.bound * window.volume:
                 return sample_under_raster(pixels, rng)
         check_size(rate.bound * window.volume, self.dim, np.inf)
@@ -242,6 +247,20 @@ class Poisson(CoxModel):
         moved = super().displace(kernel)
         rate = self.rate if self.is_stationary else IntensityOf(moved)
         return Poisson(rate, dim=moved.dim)
+
+    def _ready_for(self, window: Window, max_points: float) -> Self:
+        return super()._ready_for(window, max_points)._to_edge_of(window)
+
+    def _to_edge_of(self, window: Window) -> Self:
+        """Return the model with a rate in the slivers that a mask left in a window."""
+
+        def filled() -> Self:
+            rate = out_to_edge(self.rate, window)
+            return self if rate is self.rate else replace(self, rate=rate)
+
+        if not isinstance(self.rate, Raster):
+            return self
+        return self._remember(("filled", check_window(window)), filled)
 
     def _bounded_rate(self, window: Window) -> bounded.Bounded:
         find = partial(bounded.bounded_in, window, self.rate, "rate", self.bound)

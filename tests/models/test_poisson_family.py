@@ -152,3 +152,19 @@ def test_a_law_that_cannot_be_a_rate_is_refused():
 def test_moments_that_exist_are_given(law):
     density = ps.MixedPoisson(law).product_density(np.zeros((3, 2)))
     assert density == pytest.approx(law.moment(3))
+
+
+def test_a_raster_that_was_masked_to_the_window_goes_on_to_its_edge():
+    window = ps.Polygon([(0, 0), (3, 0.4), (1, 2)])
+    full = ps.Raster(np.full((12, 8), 400.0), window.bounding_box)
+    inside = window.contains(full.centres()).reshape(12, 8)
+    model = ps.Poisson(ps.Raster(np.where(inside, 400, np.nan), full.box))
+    mean = 400 * window.volume
+    assert model.expected_count(window) == pytest.approx(mean)
+    assert_mean([len(model.simulate(window, seed)) for seed in range(30)], mean)
+    pattern = model.realise(window, 0).pattern
+    assert model.log_likelihood(pattern) == pytest.approx(
+        len(pattern) * np.log(400) - mean
+    )
+    with pytest.raises(ValueError, match="rate is missing"):
+        model.simulate(full.box)

@@ -15,9 +15,10 @@ from scipy import interpolate, optimize
 
 from pointstat.common.arrays import FloatArray
 from pointstat.common.checks import as_distances
+from pointstat.common.messages import Message, named
 from pointstat.common.parameters import parameter
 from pointstat.common.protocols import NumberOrArray
-from pointstat.geometry.windows.window import Window
+from pointstat.geometry.windows.window import Window, check_window
 from pointstat.models.base.model import constant_intensity
 from pointstat.models.base.process import Guess
 from pointstat.models.repulsive.hard_core import PoissonThinning, oldest_around
@@ -122,6 +123,19 @@ class SequentialInhibition(PoissonThinning):
     def start(cls, guess: Guess) -> Self:
         """Return a model whose radius a fit then replaces."""
         return cls(guess.intensity, guess.scale, dim=guess.dim)
+
+    def _ready_for(self, window: Window, max_points: float) -> Self:
+        model = self.in_dimension(check_window(window).dim)
+        arrivals, kept = model.count_bound(window), model.expected_count(window)
+        if kept <= max_points < arrivals and model.rate > 10 * model.intensity():
+            limit = 2**model.dim * SATURATION[model.dim] / model._core_volume
+            raise ValueError(
+                f"The intensity {model.intensity():.6g} is so near the packing limit, "
+                f"{limit:.6g}, that {arrivals:.3g} points must arrive for {kept:.3g} "
+                f"to stay, and at most {max_points:.3g} are drawn. Lower the intensity "
+                "or the radius a little, or raise " + Message(named("max_points"), ".")
+            )
+        return super()._ready_for(window, max_points)
 
     @property
     def _progress(self) -> float:

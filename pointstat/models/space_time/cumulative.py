@@ -27,6 +27,8 @@ class Locations(Model):
         \rho^C = \rho T, \qquad
         g^C(r) = 1 + \frac{2}{T^2} \int_0^T (T - u)\, (g(r, u) - 1)\, du
 
+    A fit holds the model's durations, such as the depth of an ambit set.
+
     Parameters
     ----------
     model : SpaceTimeModel
@@ -77,6 +79,13 @@ class Locations(Model):
         """Draw the same, with any marks."""
         events, marks = self.model._observed(window, self.period, rng, np.inf)
         return events[:, :-1], marks
+
+    @property
+    def _redundant(self) -> tuple[str, ...]:
+        """Without the times, a longer duration passes for a higher rate."""
+        found = self._parameters.items()
+        times = (name for name, one in found if one.declared.unit == "time")
+        return (*self.model._redundant, *times)
 
     def __repr__(self) -> str:
         # In full, since six digits may not tell the ends of a period apart.

@@ -128,3 +128,10 @@ def test_a_hard_core_has_an_interval_and_an_envelope():
 def test_the_command_line_fits_by_name(capsys):
     assert main(["fit", "cells", "--model", "SequentialInhibition"]) == 0
     assert "0.081685" in capsys.readouterr().out
+
+
+def test_a_packing_just_under_the_limit_is_refused_as_that():
+    model, box = ps.SequentialInhibition(1, 0.05), ps.Box((0, 1), (0, 1))
+    with pytest.raises(ValueError, match="so near the packing limit, 278.6"):
+        model.with_intensity(278.5).simulate(box)
+    assert len(model.with_intensity(270).simulate(box, 0)) > 250

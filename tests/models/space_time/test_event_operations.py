@@ -130,3 +130,11 @@ def test_operations_refuse_what_makes_no_sense():
         ps.fit(MODELS["trend"], events)
     with pytest.raises(ValueError, match="no spline"):
         ps.fit(ps.AmbitCox, events, trend="s(t)")
+
+
+def test_a_fit_to_locations_holds_the_depth():
+    clusters = ps.AmbitCox(ps.bases.Poisson(5, 200), ps.ambits.Cylinder(0.1, 0.5))
+    model = clusters.cumulative((0, 3))
+    fit = ps.fit(model, model.simulate(ps.Box((0, 4), (0, 3)), 0), "palm", 0.25)
+    assert fit.converged and fit.held == ("depth",)
+    assert fit.params.to_dict() == pytest.approx(model.params, rel=0.4)
