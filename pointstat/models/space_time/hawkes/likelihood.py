@@ -124,7 +124,10 @@ class Triggering:
         self._shape: tuple[object, Shape] | None = None
         self._marks: dict[str | None, Observed] = {}
         self._recent: dict[Hashable, tuple[object, FloatArray]] = {}
-        self._shares = lru_cache(maxsize=8)(self._listed_shares)
+        # The share of delays that are listed: in the time before each event, and after.
+        spans = np.array([self.times - self.period[0], self.period[1] - self.times])
+        longest = _whole_steps(spans.clip(0, limits.lag), self.step)
+        self._shares = lru_cache(maxsize=8)(partial(_untied_within, longest, self.step))
 
     def rates(self, model: SpaceTimeHawkes) -> tuple[FloatArray, FloatArray]:
         """Return the background and the whole conditional intensity at each event."""
@@ -187,16 +190,6 @@ class Triggering:
         starts = np.flatnonzero(np.diff(earlier, prepend=-1, append=-1))
         runs = earlier[starts[:-1]], starts
         return Listed(*runs, later[order], across[order], along[order])
-
-    def _listed_shares(self, waiting: Waiting) -> FloatArray:
-        """Return the share of delays that are listed, before each event and after.
-
-        Those are untied, within the limit, and within the period.
-        """
-        spans = np.array([self.times - self.period[0], self.period[1] - self.times])
-        longest = _whole_steps(spans.clip(0, self.limits.lag), self.step)
-        survival = partial(waiting.rounded_survival, step=self.step)
-        return survival(np.zeros(1)) - survival(longest)
 
     def _triggered(self, model: SpaceTimeHawkes) -> FloatArray:
         """Return Σ w_j k(d/s_j)/s_j^dim · h(lag) over each event's listed parents j."""
@@ -327,6 +320,11 @@ class Triggering:
             region = SpaceTimeRegion(self.events.window, self.events.period)
             self._shape = function, Shape(varying, self._shells, self.times, region)
         return self._shape[1]
+
+
+def _untied_within(lags: FloatArray, step: float, waiting: Waiting) -> FloatArray:
+    survival = partial(waiting.rounded_survival, step=step)
+    return survival(np.zeros(1)) - survival(lags)
 
 
 def _whole_steps(lags: FloatArray, step: float) -> FloatArray:
