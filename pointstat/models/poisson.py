@@ -254,13 +254,13 @@ class Poisson(CoxModel):
     def _to_edge_of(self, window: Window) -> Self:
         """Return the model with a rate in the slivers that a mask left in a window."""
 
-        def filled() -> Self:
-            rate = out_to_edge(self.rate, window)
-            return self if rate is self.rate else replace(self, rate=rate)
-
         if not isinstance(self.rate, Raster):
             return self
-        return self._remember(("filled", check_window(window)), filled)
+        key = "filled", check_window(window)
+        rate = self._remember(key, partial(out_to_edge, self.rate, window))
+        if rate is self.rate:
+            return self
+        return self._remember((*key, "model"), partial(replace, self, rate=rate))
 
     def _bounded_rate(self, window: Window) -> bounded.Bounded:
         find = partial(bounded.bounded_in, window, self.rate, "rate", self.bound)

@@ -13,7 +13,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, TypeGuard
+from typing import Any, TypeGuard, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -35,6 +35,7 @@ from pointstat.models.inhomogeneous.local_pairs import LocalPairs
 from pointstat.models.inhomogeneous.log_clusters import VaryingLogClusters
 from pointstat.models.inhomogeneous.log_grid import LogGrid
 from pointstat.models.inhomogeneous.model import Inhomogeneous
+from pointstat.models.levy.log_levy import LogLevyCox
 from pointstat.models.operations.derived import ModelWrapper
 from pointstat.numerics.spheres import even_directions
 from pointstat.patterns.pattern import Pattern, PointPattern
@@ -233,7 +234,8 @@ class _LogAverage(WindowAverage):
     shares: FloatArray
 
     def pair_correlation(self, r: ArrayLike) -> FloatArray:
-        return self.pairs.mean_g(self.model.model, as_distances(r))
+        base = cast(Inhomogeneous, self.model).model
+        return self.pairs.mean_g(cast(LogLevyCox, base), as_distances(r))
 
     @cached_property
     def _mean(self) -> float:

@@ -12,7 +12,7 @@ The same gives log g(u, u), by which `local_pairs` classes the pixels.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
 
 import numpy as np
@@ -76,8 +76,7 @@ class LogGrid:
     def exponent(self, level: FloatArray | None = None) -> FloatArray:
         """Return log λ − mean on each pixel, or the same for a nearby `level`."""
         sources = self._sources(self.level if level is None else level, 1)
-        pairs = zip(sources, self._stencils, strict=True)
-        return self._back(sum(source * stencil for source, stencil in pairs))
+        return self._convolved(sources, self._stencils)
 
     def pairs(self, masses: list[FloatArray], r_max: float) -> LocalPairs:
         """Weigh the classes of pixels by their pairs, in images of mass a window."""
@@ -106,7 +105,7 @@ class LogGrid:
 
         sources = self._sources(self.level, 1 if self.kind == "parents" else 2)
         stencils = (self._stencil(excess, node, 2) for node in self.nodes)
-        peaks = self._back(sum(map(np.multiply, sources, stencils)))
+        peaks = self._convolved(sources, stencils)
         seen, weights = peaks[masses > 0], masses[masses > 0] ** 2
         # A class is named by its lowest value, so none is empty.
         steps = np.floor(_CLASSES * (seen - seen.min()) / (np.ptp(seen) + 1e-6))
@@ -153,6 +152,9 @@ class LogGrid:
         image[np.ix_(*steps)] = values.reshape(offsets.shape[:-1])
         return fft.rfftn(image)
 
-    def _back(self, spectrum: np.ndarray) -> FloatArray:
+    def _convolved(
+        self, sources: Iterable[np.ndarray], stencils: Iterable[np.ndarray]
+    ) -> FloatArray:
+        spectrum = sum(map(np.multiply, sources, stencils))
         inner = tuple(map(slice, self.margin, self.margin + self.grid.shape))
         return fft.irfftn(spectrum, self._size)[inner]

@@ -7,7 +7,7 @@ hardly shows how many jumps there are. How g changes with the level does show th
 from __future__ import annotations
 
 from functools import cached_property
-from typing import ClassVar
+from typing import ClassVar, cast
 
 import numpy as np
 
@@ -20,8 +20,10 @@ from pointstat.inference.methods.spatial import SpatialObjective
 from pointstat.inference.methods.structured.offspring import Response
 from pointstat.inference.search.space import SearchSpace
 from pointstat.models.base.model import Model
+from pointstat.models.base.process import Process
 from pointstat.models.inhomogeneous.local_pairs import LocalPairs
-from pointstat.models.poisson import Poisson
+from pointstat.models.levy.log_levy import LogLevyCox
+from pointstat.models.operations.derived import ModelWrapper
 from pointstat.neighbours.pairs import Pairs, PairSearch
 from pointstat.numerics.spheres import ball_volume, shell_middles
 from pointstat.patterns.pattern import PointPattern
@@ -51,12 +53,13 @@ class ByClass(SpatialObjective):
         step = np.linalg.lstsq((slopes / roots / _STEP).T, (counts - means) / roots)[0]
         return step / np.abs(step).max(initial=1)
 
-    def _compared(self, model: Model) -> tuple[FloatArray, FloatArray]:
+    def _compared(self, model: Process) -> tuple[FloatArray, FloatArray]:
         """Return the counts, and their means or their shares of the total."""
         r, counts, means = self._cells
         used = means > 1e-12 * means.max()
-        if not isinstance(model, Poisson):
-            means = means * self.pairs.g_by_class(model.model, r)
+        # Any other model is the Poisson process, against which a fit is measured.
+        if isinstance(model, ModelWrapper):
+            means = means * self.pairs.g_by_class(cast(LogLevyCox, model.model), r)
         level = counts.sum() / means.sum() if self.is_conditional else 1
         return counts[used], level * means[used]
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -64,7 +64,7 @@ class LogKindMethod(KindMethod):
         fit, found, _ = self._with_best_trend(fit, sites)
         objective, seen = self._prepared(fit.base, fit.patterns, fit.settings, found)
         space = SearchSpace(seen, fit._held, objective)
-        base = space.model(objective.scoring_step(space)).model
+        base = cast(Averaged, space.model(objective.scoring_step(space))).model
         return self._with_best_trend(replace(fit, base=base), sites)[1].coefficients
 
     def _prepared(

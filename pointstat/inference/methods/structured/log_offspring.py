@@ -105,7 +105,7 @@ class LogOffspring(Response[LogLevyCox]):
         return _FollowingPairs(
             **vars(found),
             start=self.model,
-            volumes=np.bincount(found.classes.ravel(), volumes.ravel()),
+            volumes=np.bincount(found.classes.ravel(), volumes.ravel()).astype(float),
             ends=np.array([middle - spread, middle + spread]),
         )
 

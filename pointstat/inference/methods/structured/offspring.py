@@ -14,8 +14,9 @@ from __future__ import annotations
 
 import math
 from contextlib import suppress
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Generic, NamedTuple, Protocol, Self, TypeVar
+from typing import Any, Generic, Protocol, Self, TypeVar
 
 import numpy as np
 from scipy import fft, ndimage
@@ -127,7 +128,8 @@ class Response(Generic[Jumps]):
         return (rows * (self.intensity * self.sites.volumes).ravel()) @ rows.T
 
 
-class Ladder(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Ladder:
     """For each width s and each of `radii`, the factor on g₀(r/s) − 1."""
 
     widths: FloatArray
