@@ -87,6 +87,24 @@ def accuracy(study: Study) -> None:
         study.row([name, method], effort, trial, bias_and_rmse)
 
 
+def scales(study: Study) -> None:
+    """Print how often two scales are trusted, and their errors in all fits."""
+
+    def cells(rows: np.ndarray) -> list[str]:
+        every = np.column_stack([np.ones(len(rows)), rows[:, 1:3]])
+        worst = np.abs(rows[rows[:, 0] == 1, 1:3]).max(initial=0)
+        errors = bias_and_rmse(every)[1:]
+        return [*errors, *shares(rows[:, [0, 3]]), f"{np.exp(worst):.1f}"]
+
+    errors = ("short: bias", "RMSE", "long: bias", "RMSE")
+    ends = ("both trusted", "converged after advice", "worst trusted factor")
+    print_header("model", "side", "patterns", *errors, *ends)
+    for name, truth in cases.TWO_SCALES.items():
+        for side, effort in (2, 0.1), (5, 0.05):
+            trial = partial(cases.scale_errors, truth, side)
+            study.row([name, str(side)], effort, trial, cells)
+
+
 def intervals(study: Study) -> None:
     """Print how often the bootstrap's 95% intervals hold the truth."""
     print_header("model", "method", "patterns", "strength", "scale")
@@ -125,7 +143,7 @@ def posterior(study: Study) -> None:
 
 def main() -> None:
     """Print the chosen tables."""
-    every = (accuracy, intervals, trends, tests, choices, posterior)
+    every = (accuracy, scales, intervals, trends, tests, choices, posterior)
     tables = {table.__name__: table for table in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("tables", nargs="*", help=f"any of {', '.join(tables)}")

@@ -77,17 +77,18 @@ FAMILIES = {
     "Hawkes, line": _from_afar(
         ps.Hawkes(1, 0.6, kernels.Delay(0.2)), "branching_ratio", "mean"
     )._replace(window=LINE),
+    "permanental, line": _from_afar(
+        ps.PermanentalCox(0.5, covariances.Gaussian(7, 0.2, dim=1)),
+        "variance",
+        "scale",
+        "alpha",
+    )._replace(window=ps.Box((0, 15))),
     "mixed Poisson": Family(
         ps.MixedPoisson(stats.gamma(3, scale=1 / 3), factor=20)._for_fitting(),
         "factor",
         "shape",
         ps.MixedPoisson,
         replicates=50,
-    ),
-    "Thomas × log Gaussian": _from_afar(
-        ps.Thomas(60, 6, 0.01) * _log_gaussian(-0.5, 1, 0.1).truth,
-        "thomas_scale",
-        "loggaussiancox_covariance_scale",
     ),
 }
 MODELS = {name: family.truth for name, family in FAMILIES.items()} | {
@@ -127,6 +128,30 @@ def estimation_errors(family: Family, method: str, rng: Generator) -> list[float
             values = 1 - values
         errors.append(np.log(values[0] / values[1]))
     return [fit.converged, *errors]
+
+
+_SHORT, _LONG = "thomas_scale", "loggaussiancox_covariance_scale"
+TWO_SCALES = {
+    "sum": ps.Thomas(30, 6, 0.01) + _log_gaussian(4.7, 1, 0.15).truth,
+    "product": ps.Thomas(60, 6, 0.01) * _log_gaussian(-0.5, 1, 0.15).truth,
+}
+
+
+def scale_errors(truth: Any, side: float, rng: Generator) -> list[float]:
+    """Return whether both scales were trusted, the errors of their logs, and the end.
+
+    A sum always remarks on its shares, which is no doubt of the scales. The end is
+    whether the fit converges once its last advice is taken.
+    """
+    start = truth.with_params(**{_SHORT: 0.03, _LONG: 0.1, "variance": 0.5})
+    pattern = truth.simulate(ps.Box((0, side), (0, side)), rng)
+    fit = last = ps.fit(start, pattern, r_max=0.5)
+    advice = fit.problems and getattr(fit.problems[-1], "keywords", {}).get("fixed")
+    if advice:
+        last = ps.fit(start, pattern, r_max=0.5, fixed=advice)
+    trusted = last.converged and not {_SHORT, _LONG} & set(last.fixed)
+    errors = [np.log(fit.params[name] / truth.params[name]) for name in (_SHORT, _LONG)]
+    return [trusted, *errors, last.converged]
 
 
 def covered(family: Family, method: str, rng: Generator) -> list[bool]:
@@ -212,8 +237,8 @@ ACCURACY = [
     ("Thomas, line", "K, adaptive", 0.25),
     ("Hawkes, line", "K, adaptive", 0.125),
     ("Hawkes, line", "likelihood", 0.125),
+    ("permanental, line", "likelihood", 0.06),
     ("mixed Poisson", "likelihood", 0.25),
-    ("Thomas × log Gaussian", "K", 0.1),
 ]
 INTERVALS = [
     ("Thomas", "K", 1.5),
