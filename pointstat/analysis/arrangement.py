@@ -17,6 +17,7 @@ from pointstat.analysis.report.findings import (
     outwardness,
     p_text,
     passes,
+    ranges_of,
 )
 from pointstat.analysis.report.records import describe_test
 from pointstat.common.errors import counted
@@ -149,29 +150,36 @@ def own_distances(found: Arrangement) -> Departures:
 
     L, G and F add up, and stay outside their bands far beyond the cause. g does not.
     """
-    g = next(part for part in found.test.parts if part.estimate.name == "g")
-    signs = {"clustered": 1, "regular": -1}
+    parts = {part.estimate.name: part for part in found.test.parts}
+    signs, r = {"clustered": 1, "regular": -1}, parts["g"].r
+    at, up_to = outwardness(parts["g"]), outwardness(parts["L"])
     return {
-        kind: [_narrowed(g.r, signs[kind] * outwardness(g), *ranges[0])]
+        kind: [_narrowed(r, signs[kind] * at, signs[kind] * up_to, *ranges[0])]
         for kind, ranges in found.departures.items()
     }
 
 
 def _narrowed(
-    r: np.ndarray, out: np.ndarray, low: float, high: float
+    r: np.ndarray, out: np.ndarray, total: np.ndarray, low: float, high: float
 ) -> tuple[float, float]:
-    """Follow g from its strongest departure until it is back at its mean.
+    """Follow g past the strongest departures, until it is back at its mean.
 
-    Beyond that, clusters that happen to lie near each other often leave the band too.
+    `out` and `total` say how far g and L lie out. While L still gains, a dip of g is
+    noise. Beyond it, clusters that happen to be neighbours often lift g again.
     """
     within = (low <= r) & (r <= high) & (out > 0)
     if not within.any():
         return low, high
     first, last = int(np.argmax(within)), int(np.argmax(np.where(within, out, 0)))
-    while first and out[first - 1] >= _LEANING:
+    # L may come back and leave again. It is the peak of its last excursion that counts.
+    start, end = (ranges_of(r, (total > 1) & (r <= high)) or [(low, high)])[-1]
+    gains_until = np.argmax(np.where((start <= r) & (r <= end), total, -np.inf))
+    # If g stays in its band, L has gathered the departure from shorter distances.
+    leaning = out if out[last] > 1 else np.maximum(out, total)
+    while first and leaning[first - 1] >= _LEANING:
         first -= 1
     for at in range(last + 1, len(r)):
-        if out[at] < 0 or r[at] > high:
+        if (out[at] < 0 and at > gains_until) or r[at] > high:
             break
         if out[at] >= _LEANING:
             last = at

@@ -18,6 +18,7 @@ from pointstat.analysis.report.findings import (
     outwardness,
     p_text,
     passes,
+    plain_unit,
     relative,
 )
 from pointstat.analysis.report.words import Setting, in_words, without_sizes
@@ -29,11 +30,11 @@ _SIMULATIONS_SHOWN = 3
 _LOOSE_BAND = 0.7
 _SAME_TEST = "For independent points, the test of randomness is the test of the fit."
 _HOW_CHOSEN = (
-    "Each candidate was fitted and simulated 20 times, and the leaders 80 times more. "
+    "Each candidate was fitted and simulated a few times, and the leaders more often. "
     "Its misfit is how far the data's L, g, G and F lie from those simulations at "
-    "worst, in standard deviations. Richer models were tried only while none came "
-    "within 2.8. The simplest that did was chosen, or failing that the nearest. Others "
-    "within 2.8 describe the data about as well."
+    "worst, in standard deviations. It comes near if its own simulations often lie as "
+    "far out, which is about 3. Richer models were tried only while none came near. "
+    "The simplest that did was chosen, or failing that the nearest."
 )
 _MISFITS = {
     "L": "points have {relative} neighbours within {where} than in the model",
@@ -80,10 +81,10 @@ def model_finding(
     results = records.describe_fit(fit, choice.intervals) | {"candidates": table}
     tables = [estimates_with_units(fit, choice.intervals)]
     explanation = "Here are the data beside three simulations of the model."
-    if hasattr(fit.base, "kernel") and not vague:
+    if isinstance(getattr(fit.base, "model", fit.base), ps.LevyCox) and not vague:
         explanation += " A cluster's width is that of the part with half its points."
     if len(table) > 1:
-        tables += _candidates_and_doubts(table)
+        tables += _candidates_and_doubts(table, pattern.unit)
         explanation += f" {_HOW_CHOSEN}"
     captions = [f"Simulation {k + 1}." for k in range(_SIMULATIONS_SHOWN)]
     pictures = beside_simulations(attempt.fit, captions, rng)
@@ -100,7 +101,7 @@ def model_finding(
     )
 
 
-def _candidates_and_doubts(table: pd.DataFrame) -> list[pd.DataFrame]:
+def _candidates_and_doubts(table: pd.DataFrame, unit: str | None) -> list[pd.DataFrame]:
     """Give the doubts a table of their own, since a phone has no room beside the rest.
 
     Only a doubt's first sentence is shown: what follows is advice to a caller of `fit`.
@@ -108,9 +109,10 @@ def _candidates_and_doubts(table: pd.DataFrame) -> list[pd.DataFrame]:
     """
     doubts = table[["model"]].assign(doubt=table["doubt"].map(first_sentence))
     doubts = doubts[doubts["doubt"] != ""].drop_duplicates()
+    scaled = f", in units of {unit}" * (plain_unit(unit)[0] != 1)
     tables = {
         "The models that were tried": table.drop(columns="doubt"),
-        "Doubts about those fits": doubts,
+        f"Doubts about those fits{scaled}": doubts,
     }
     return [captioned(one, caption) for caption, one in tables.items() if len(one)]
 
