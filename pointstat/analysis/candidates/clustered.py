@@ -27,6 +27,7 @@ from pointstat.inference.fitting.procedure import estimate
 from pointstat.inference.methods.base import Formula
 from pointstat.inference.search.objective import Settings
 from pointstat.neighbours.nearest import nearest_distances
+from pointstat.summaries.base.summary import ratio
 
 # Pairs that a model expects within the data's least distance, for a hard core to count.
 _MISSING_PAIRS = 3
@@ -96,25 +97,31 @@ def _from_spaced_centres(
 ) -> Round:
     """Let families arise from points that keep apart, if such points are there."""
     fits = [one.fit for one in tried if isinstance(one.fit and one.fit.base, ps.Hawkes)]
-    # The families' own close pairs hide part of the lack, so most of a band will do.
-    lacking = np.concatenate(
-        [
-            part.r[
-                part.observed
-                < _CLEAR_LACK * part.lower + (1 - _CLEAR_LACK) * part.central
-            ]
-            for part in found.test.parts
-            if part.estimate.name in ("g", "G")
-        ]
-    )
-    lacking = lacking[lacking < bench.pattern.intensity() ** (-1 / bench.pattern.dim)]
-    if not fits or fits[0] is None or not len(lacking):
+    lacking = _distance_most_lacking(found, bench)
+    if not fits or fits[0] is None or lacking is None:
         return []
     family, dim = rounded(fits[0].base), bench.pattern.dim
     rate = family.immigrants  # type: ignore[attr-defined]
-    radius = short(min(lacking.min(), rate ** (-1 / dim)) / 3)
+    radius = short(min(lacking, rate ** (-1 / dim)) / 3)
     start = replace(family, immigrants=ps.MaternHardCore(rate, radius, dim=dim))  # type: ignore[call-arg]
     return [Recipe("Hawkes from MaternHardCore", start, BY_SIMULATION, 2)]
+
+
+def _distance_most_lacking(found: Arrangement, bench: Bench) -> float | None:
+    """Return where, within a spacing, g or G is furthest towards its lower band.
+
+    The families' own close pairs hide part of the lack, so most of the way will do.
+    """
+    parts = [part for part in found.test.parts if part.estimate.name in ("g", "G")]
+    r, observed, central, lower = np.hstack(
+        [[part.r, part.observed, part.central, part.lower] for part in parts]
+    )
+    spacing = bench.pattern.intensity() ** (-1 / bench.pattern.dim)
+    # A band that reaches 0 is cut short there.
+    lack = np.where(
+        (r < spacing) & (lower > 0), ratio(central - observed, central - lower), 0
+    )
+    return float(r[lack.argmax()]) if lack.max() > _CLEAR_LACK else None
 
 
 def _with_more_parts(bench: Bench, tried: Sequence[Attempt]) -> Round:

@@ -24,6 +24,7 @@ from pointstat.neighbours.nearest import nearest_distances
 _MOMENTS: dict[str, object] = {"method": "moments"}
 # Its simulation grows with the cube of the number of points.
 _MOST_DETERMINANTAL = 400
+_FEW_STEPS, _MANY_STEPS = (0.5, 1), (0.12, 0.33, 0.6, 0.85)
 _PROPOSALS_A_POINT = {"loose": 3, "tight": 20}
 
 
@@ -87,7 +88,7 @@ def _blurred(bench: Bench, radius: float) -> Round:
 
 def _steps(bench: Bench, core: float, reach: float) -> Recipe:
     """Hold the radii of a pair potential, and fit a factor for each step."""
-    shares = (0.5, 1) if len(bench.pattern) < 100 else (0.15, 0.4, 0.7, 1)
+    shares = _FEW_STEPS if len(bench.pattern) < 100 else _MANY_STEPS
     kept = [short(core + share * (reach - core)) for share in shares]
     rate, dim = short(bench.pattern.intensity()), bench.pattern.dim
     start = ps.PairPotential(rate, tuple(kept), (0.5,) * len(kept), core, dim=dim)
