@@ -57,7 +57,8 @@ def _configured_threads() -> int | None:
     """Return the cores that ``parallel_config`` allows, if it sets a limit."""
     from joblib.parallel import SequentialBackend, get_active_backend
 
-    backend, n_jobs = get_active_backend()
+    # With a preference for threads, joblib would report 1 whatever was configured.
+    backend, n_jobs = get_active_backend(prefer=None, require=None)
     if isinstance(backend, SequentialBackend):
         return 1
     if n_jobs in (None, -1):

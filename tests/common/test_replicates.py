@@ -39,6 +39,12 @@ def test_one_job_in_the_configuration_means_this_thread(config):
         assert set(run_replicates(place, 12, 0, None, "runs")) == {place(None)}
 
 
+def test_a_mere_preference_for_threads_sets_no_limit():
+    usual = thread_count()
+    with parallel_config(prefer="threads"):
+        assert thread_count() == usual
+
+
 def test_the_keyword_outranks_the_configuration():
     with parallel_config(n_jobs=1):
         assert len(set(run_replicates(place, 12, 0, 2, "runs"))) > 1

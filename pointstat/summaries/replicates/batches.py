@@ -70,12 +70,15 @@ class Batch:
 
     def __init__(self, summaries: Sequence[Plain], window: Window) -> None:
         self.summaries, self.window = summaries, window
-        self._of_pairs = [
-            (at, plain, make_bins(plain.r + window.tolerance * (plain.name != "g")))
-            for at, plain in enumerate(summaries)
-            if plain.name in "KLg"
-        ]
-        self._surfaces: dict[tuple[int, float], FloatArray] = {}
+        # By edge correction, and then by their place among the summaries.
+        self._of_pairs: dict[str, dict[int, _PairCurve]] = {}
+        self._of_spacing: dict[int, Plain] = {}
+        for at, plain in enumerate(summaries):
+            if plain.name in ("F", "G", "J"):
+                self._of_spacing[at] = plain
+            else:
+                curves = self._of_pairs.setdefault(plain.correction, {})
+                curves[at] = _PairCurve(plain, window)
 
     def curves(self, patterns: Iterable[FloatArray | None]) -> list[FloatArray | None]:
         """Return the values for each array of points: None where any is all missing."""
@@ -92,98 +95,103 @@ class Batch:
 
     def _parts(self, stack: list[FloatArray]) -> list[FloatArray]:
         """Return each summary's values, with a row a pattern."""
-        parts: dict[int, FloatArray] = {}
-        spacings = [_Spacing(points, self.window) for points in stack]
-        for correction in dict.fromkeys(
-            plain.correction for _, plain, _ in self._of_pairs
-        ):
-            parts |= self._from_pairs(stack, correction, spacings)
-        return [
-            parts[at] if at in parts else np.array([s.values(plain) for s in spacings])
-            for at, plain in enumerate(self.summaries)
-        ]
-
-    def _from_pairs(
-        self, stack: list[FloatArray], correction: str, spacings: list[_Spacing]
-    ) -> dict[int, FloatArray]:
-        """Take every summary with this correction from one search."""
-        chosen = [
-            entry for entry in self._of_pairs if entry[1].correction == correction
-        ]
-        window, counts = self.window, np.array([len(points) for points in stack])
-        widths = [self._half_widths(plain, counts) for _, plain, _ in chosen]
-        ends = (
-            entry[1].r[-1] + half.max()
-            for entry, half in zip(chosen, widths, strict=True)
-        )
-        reach, starts = max(ends), np.append(0, counts.cumsum())
-        owners = np.arange(len(stack)).repeat(counts) if len(stack) > 1 else None
-        sweep = EdgeCorrectedPairs(
-            np.vstack(stack), window, reach, correction, False, owners
-        )
-        size = max(len(plain.r) for _, plain, _ in chosen) + 1
-        nearest = np.full(starts[-1], np.inf) if self._finds_nearest(reach) else None
-        stops = [np.full(starts[-1], len(plain.r)) for _, plain, _ in chosen]
-
-        def add(pairs: WeightedPairs, out: FloatArray) -> None:
-            cuts = pairs.first.searchsorted(starts.astype(pairs.first.dtype))
-            for (*_, bins), half, stop, rows in zip(
-                chosen, widths, stops, out, strict=True
-            ):
-                _add_by_pattern(
-                    bins,
-                    half,
-                    cuts,
-                    pairs.first,
-                    pairs.distance,
-                    pairs.forward,
-                    stop,
-                    rows,
-                )
-            if nearest is not None:
-                _keep_nearest(pairs.first, pairs.second, pairs.distance, nearest)
-
-        sums = sweep.sum(add, (len(chosen), len(stack), size), 1, joined=True)
-        if nearest is not None:
-            nearest[sweep.order] = nearest.copy()
-            for spacing, part in zip(
-                spacings, np.split(nearest, starts[1:-1]), strict=True
-            ):
-                spacing.nearest = part
-        return {
-            at: self._normalised(at, total[:, : len(plain.r)], counts, half)
-            for (at, plain, _), total, half in zip(chosen, sums, widths, strict=True)
+        counts = np.array([len(points) for points in stack])
+        parts = {
+            at: np.empty((len(stack), len(plain.r)))
+            for at, plain in self._of_spacing.items()
         }
+        nearest: Sequence[FloatArray | None] = [None] * len(stack)
+        for correction, curves in self._of_pairs.items():
+            search = _Search(stack, counts, self.window, correction, [*curves.values()])
+            values, found = search.run(self._needs_nearest_within(search.reach))
+            parts.update(zip(curves, values, strict=True))
+            nearest = found or nearest
+        for row, points in enumerate(stack if self._of_spacing else ()):
+            spacing = _Spacing(points, self.window, nearest[row])
+            for at, plain in self._of_spacing.items():
+                parts[at][row] = spacing.values(plain)
+        return [parts[at] for at in range(len(self.summaries))]
 
-    def _half_widths(self, plain: Plain, counts: IntArray) -> FloatArray:
-        if plain.name != "g" or plain.bandwidth is not None:
-            return np.full(len(counts), float(plain.bandwidth or 0))
-        return np.array([default_bandwidth(self.window, n) for n in counts.tolist()])
-
-    def _finds_nearest(self, reach: float) -> bool:
+    def _needs_nearest_within(self, reach: float) -> bool:
         """Say whether G is wanted, and needs no neighbour beyond the reach.
 
         Hanisch's estimate is divided by a sum over all distances.
         """
-        wanted = [plain for plain in self.summaries if plain.name in "GJ"]
+        wanted = [plain for plain in self._of_spacing.values() if plain.name != "F"]
         return bool(wanted) and all(
             plain.r[-1] <= reach and plain.correction != "hanisch" for plain in wanted
         )
 
-    def _normalised(
-        self, at: int, sums: FloatArray, counts: IntArray, widths: FloatArray
+
+class _PairCurve:
+    """K, L or g with its bins, and the way from sums over pairs to its values."""
+
+    def __init__(self, plain: Plain, window: Window) -> None:
+        self.plain, self.window = plain, window
+        self.bins = make_bins(plain.r + window.tolerance * (plain.name != "g"))
+        self._surfaces: dict[float, FloatArray] = {}
+
+    def half_widths(self, counts: IntArray) -> FloatArray:
+        """Return the smoothing for patterns of these sizes, which is 0 for K and L."""
+        if self.plain.name != "g" or self.plain.bandwidth is not None:
+            return np.full(len(counts), float(self.plain.bandwidth or 0))
+        return np.array([default_bandwidth(self.window, n) for n in counts.tolist()])
+
+    def values(
+        self, sums: FloatArray, counts: IntArray, widths: FloatArray
     ) -> FloatArray:
-        name, r, *_ = self.summaries[at]
+        """Normalise each row as the estimator does."""
+        name, r, dim = self.plain.name, self.plain.r, self.window.dim
+        sums = sums[:, : len(r)]
         divisors = (counts * (counts - 1) / self.window.volume)[:, None]
         if name != "g":
             k = sums.cumsum(axis=1) / divisors
-            return k if name == "K" else ball_radius(k, self.window.dim)
-        for width in set(widths.tolist()):
-            if (at, width) not in self._surfaces:
-                self._surfaces[at, width] = smoothed_surface(r, width, self.window.dim)
-        return (
-            sums / divisors / [self._surfaces[at, width] for width in widths.tolist()]
+            return k if name == "K" else ball_radius(k, dim)
+        for width in set(widths.tolist()) - set(self._surfaces):
+            self._surfaces[width] = smoothed_surface(r, width, dim)
+        return sums / divisors / [self._surfaces[width] for width in widths.tolist()]
+
+
+class _Search:
+    """One search of a stack, for all the curves that have one edge correction."""
+
+    def __init__(
+        self,
+        stack: list[FloatArray],
+        counts: IntArray,
+        window: Window,
+        correction: str,
+        curves: list[_PairCurve],
+    ) -> None:
+        self.counts, self.starts = counts, np.append(0, counts.cumsum())
+        self.curves = [(curve, curve.half_widths(counts)) for curve in curves]
+        self.reach = max(curve.plain.r[-1] + half.max() for curve, half in self.curves)
+        owners = np.arange(len(stack)).repeat(counts) if len(stack) > 1 else None
+        self.sweep = EdgeCorrectedPairs(
+            np.vstack(stack), window, self.reach, correction, owners=owners
         )
+
+    def run(self, with_nearest: bool) -> tuple[list[FloatArray], list[FloatArray]]:
+        """Return the curves and, if asked, each point's nearest distance in reach."""
+        total = self.starts[-1]
+        nearest, starts = np.full(total, np.inf), self.starts.astype(np.uint32)
+        size = max(len(curve.bins.edges) for curve, _ in self.curves)
+        stops = np.full(total, size)
+
+        def add(pairs: WeightedPairs, out: FloatArray) -> None:
+            cuts = pairs.first.searchsorted(starts)
+            for (curve, widths), rows in zip(self.curves, out, strict=True):
+                _add_by_pattern(curve.bins, widths, cuts, pairs, stops, rows)
+            if with_nearest:
+                _keep_nearest(pairs.first, pairs.second, pairs.distance, nearest)
+
+        shape = len(self.curves), len(self.counts), size
+        sums = zip(self.curves, self.sweep.sum(add, shape, 1, joined=True), strict=True)
+        values = [curve.values(own, self.counts, half) for (curve, half), own in sums]
+        if not with_nearest:
+            return values, []
+        nearest[self.sweep.order] = nearest.copy()
+        return values, np.split(nearest, self.starts[1:-1])
 
 
 def _stacks(patterns: Iterable[FloatArray | None]) -> Iterator[list[FloatArray] | None]:
@@ -210,9 +218,10 @@ def _stacks(patterns: Iterable[FloatArray | None]) -> Iterator[list[FloatArray] 
 class _Spacing:
     """One pattern's distances to the nearest point, each kind found once."""
 
-    def __init__(self, points: FloatArray, window: Window) -> None:
-        self.points, self.window = points, window
-        self.nearest: FloatArray | None = None
+    def __init__(
+        self, points: FloatArray, window: Window, nearest: FloatArray | None
+    ) -> None:
+        self.points, self.window, self.nearest = points, window, nearest
         self._voids: dict[int | None, tuple[FloatArray, FloatArray]] = {}
 
     def values(self, plain: Plain) -> FloatArray:
@@ -246,13 +255,12 @@ def _add_by_pattern(
     bins: Bins,
     widths: FloatArray,
     cuts: IntArray,
-    first: IntArray,
-    distance: FloatArray,
-    weight: FloatArray,
+    pairs: WeightedPairs,
     stops: IntArray,
     out: FloatArray,
 ) -> None:
     """Add the pairs between two `cuts` to one row: smoothed, if it has a width."""
+    first, _, distance, weight, _ = pairs
     for row in range(len(out)):
         own = slice(cuts[row], cuts[row + 1])
         if widths[row]:

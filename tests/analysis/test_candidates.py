@@ -1,0 +1,46 @@
+import numpy as np
+import pytest
+
+import pointstat as ps
+from pointstat.analysis import bench
+from pointstat.analysis.candidates import limits
+
+SQUARE = ps.Box((0, 1), (0, 1))
+KERNEL = ps.kernels.Gaussian(0.02)
+
+
+def test_each_simulation_is_measured_against_the_others_as_by_a_plain_loop():
+    scores = np.random.default_rng(0).standard_t(3, (12, 5))
+    expected = []
+    for row, own in enumerate(scores):
+        others = np.delete(scores, row, axis=0)
+        spread = np.hypot(others.std(axis=0, ddof=1), bench.LEAST_SPREAD)
+        expected.append(np.abs((own - others.mean(axis=0)) / spread).max())
+    np.testing.assert_allclose(bench._misfits_from_the_others(scores), expected)
+
+
+@pytest.mark.parametrize(
+    ("model", "reason"),
+    [
+        (ps.Thomas(20, 5, 0.02), None),
+        (ps.Thomas(20, 5, 0.02).inhibit(0.01), None),
+        (ps.Strauss(200, 0.3, 0.05), None),
+        (ps.Thomas(20, 5, 9), "far wider"),
+        (ps.Hawkes(ps.Thomas(20, 5, 9), 0.5, KERNEL), "far wider"),
+        (ps.Hawkes(1, 0.99, KERNEL), "hardly ever end"),
+        (ps.Thomas(20, 600, 0.02).inhibit(0.03), "nearly all"),
+        (ps.LogGaussianCox(4, ps.covariances.Exponential(1, 0.002)), "too small"),
+        (ps.HardCore(1e6, 0.04), "too slowly"),
+    ],
+)
+def test_models_that_would_take_minutes_are_set_aside(model, reason):
+    found = limits._excess(model, SQUARE)
+    assert found is None if reason is None else reason in found
+
+
+def test_a_tight_packing_gets_no_interval_that_spans_orders_of_magnitude():
+    analysis = ps.analyse(ps.datasets.load("cells"), rng=1)
+    assert analysis.adequate
+    intervals = analysis.to_dict()["model"]["intervals"].values()
+    spans = [ends["upper"] / ends["lower"] for ends in intervals if ends["lower"]]
+    assert 1 < max(spans) < 100
