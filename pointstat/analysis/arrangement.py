@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -38,7 +37,11 @@ _RING_EXCESS, _RING_SPACINGS = 1.5, 2.0
 _CLEAR = 0.025
 # Beside a departure, g counts towards it from this share of the way to the band's edge.
 _LEANING = 0.5
-_IN_BRIEF = {"regular": "regularly spaced", "clustered": "clustered"}
+# A range beside "regularly spaced" alone would be read as the spacing.
+_IN_BRIEF = {
+    "regular": "regularly spaced, with too few neighbours",
+    "clustered": "clustered",
+}
 
 
 class Arrangement(NamedTuple):
@@ -53,6 +56,11 @@ class Arrangement(NamedTuple):
         if len(self.departures) > 1:
             return "mixed"
         return next(iter(self.departures), "random")
+
+    @property
+    def could_be_chance(self) -> bool:
+        """Whether the evidence against independent points is weak, or absent."""
+        return (self.test.p_value or 0) > _CLEAR
 
 
 @dataclass(frozen=True, repr=False)
@@ -186,35 +194,38 @@ def _narrowed(
     return float(r[first]), float(r[last])
 
 
-def arrangement_in_words(
-    found: Arrangement, unit: str | None, names: Mapping[str, str]
-) -> str:
-    """Write each kind of departure, by its name in `names`, with its distances."""
+def arrangement_in_words(found: Arrangement, unit: str | None) -> str:
+    """Write each kind of departure with its distances."""
     limit = found.test.parts[0].r[-1]
     return ", and ".join(
-        f"{names.get(kind, kind)} {at_distances(ranges, unit, limit)}"
+        f"{kind} {at_distances(ranges, unit, limit)}"
         for kind, ranges in own_distances(found).items()
     )
 
 
 def _in_brief(found: Arrangement, unit: str | None) -> str:
-    if found.departures:
-        verb = "may be" if (found.test.p_value or 0) > _CLEAR else "are"
-        return f"{verb} {arrangement_in_words(found, unit, _IN_BRIEF)}"
-    if passes(found.test):
-        return "look randomly placed"
-    return "are neither clustered nor regularly spaced, yet not random"
+    if not found.departures:
+        if passes(found.test):
+            return "look randomly placed"
+        return "are neither clustered nor regularly spaced, yet not random"
+    limit = found.test.parts[0].r[-1]
+    kinds = [
+        f"{_IN_BRIEF[kind]} {at_distances(ranges, unit, limit)}"
+        for kind, ranges in own_distances(found).items()
+    ]
+    verb = "may be" if found.could_be_chance else "are"
+    return f"{verb} {', and '.join(kinds)}"
 
 
 def randomness(found: Arrangement, bench: Bench) -> Finding:
     """Report the arrangement."""
     test, unit = found.test, bench.pattern.unit
     subject = "It" if bench.trend is None else "Allowing for the trend, it"
-    kinds = arrangement_in_words(found, unit, {})
+    kinds = arrangement_in_words(found, unit)
     reach = length(bench.reach, unit, 2)
     state = kinds or f"compatible with randomness at distances up to {reach}"
     evidence = p_text(test) if kinds or passes(test) else "but see the test of the fit"
-    if kinds and (test.p_value or 0) > _CLEAR:
+    if kinds and found.could_be_chance:
         evidence += ", so this could be chance"
     verdict = f"{subject} is {state} ({evidence})."
     results = {

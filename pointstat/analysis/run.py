@@ -102,7 +102,7 @@ def analyse(
     """
     seed = int(np.random.default_rng().integers(10**6)) if rng is None else rng
     findings = []
-    options = {"by": by, "trend": trend, "covariates": covariates}
+    options = {"by": by, "trend": trend, "covariates": covariates or None}
     options["rng"] = int(seed) if isinstance(seed, Integral) else None  # type: ignore[assignment]
     opening = opening_code(isinstance(pattern, SpaceTimePattern), options)
     with collected_warnings() as notes:

@@ -55,7 +55,14 @@ class _WithTables(cloudpickle.Pickler):  # type: ignore[misc]
 def packed(value: object) -> bytes:
     """Return the bytes that a worker is sent. Local functions can be among them."""
     buffer = io.BytesIO()
-    _WithTables(buffer).dump(value)
+    try:
+        _WithTables(buffer).dump(value)
+    except (TypeError, pickle.PicklingError) as error:
+        raise TypeError(
+            "The summary, the model or a covariate holds something that cannot be sent "
+            f"to other processes: {error}. Make that object inside the function that "
+            "uses it, or leave out joblib's backend, so that the work runs on threads."
+        ) from error
     return buffer.getvalue()
 
 

@@ -106,10 +106,15 @@ def remove_after(
     stops: IntArray,
     out: FloatArray,
 ) -> None:
-    """Undo `add_to_bins`, in the running total, from bin ``stops[centre]`` on."""
+    """Undo `add_to_bins`, in the running total, from bin ``stops[centre]`` on.
+
+    Call it first: it sets to 0 the weights that never count, which would otherwise
+    leave a rounding error where the sum is exactly 0.
+    """
     for pair in range(len(distance)):
-        start = np.int64(find_bin(bins, distance[pair]))
-        out[max(start, stops[centre[pair]])] -= weight[pair]
+        stop = stops[centre[pair]]
+        weight[pair] *= np.int64(find_bin(bins, distance[pair])) < stop
+        out[stop] -= weight[pair]
 
 
 @compiled

@@ -1,4 +1,3 @@
-import dataclasses
 import json
 import pickle
 import re
@@ -12,10 +11,10 @@ from matplotlib.mathtext import MathTextParser
 import pointstat as ps
 from pointstat.analysis.bench import Bench
 from pointstat.analysis.candidates.choice import (
-    _check_affordable,
     attempt,
     vague_parameters,
 )
+from pointstat.analysis.candidates.limits import check_start
 from pointstat.analysis.candidates.recipes import Recipe
 from pointstat.analysis.steps.goodness_of_fit import goodness_of_fit
 from pointstat.analysis.trend_choice import TrendChoice
@@ -166,7 +165,6 @@ def test_runaway_candidates_are_not_simulated(start, fixed, cause):
 
 
 def test_a_gibbs_candidate_of_huge_activity_is_not_simulated():
-    fit = ps.fit(ps.Poisson, uniform(BOX, 200))
     packed = ps.PairPotential(1e6, (0.1, 0.2), (0.01, 1.2), 0.02)
-    with pytest.raises(ValueError, match="activity is too high"):
-        _check_affordable(dataclasses.replace(fit, base=packed))
+    with pytest.raises(ValueError, match="settle too slowly"):
+        check_start(packed, BOX)

@@ -3,7 +3,9 @@ import pytest
 
 import pointstat as ps
 from pointstat.analysis import bench
-from pointstat.analysis.candidates import limits
+from pointstat.analysis.candidates import choice, limits
+from pointstat.analysis.candidates.recipes import BY_SIMULATION, Recipe
+from pointstat.analysis.trend_choice import TrendChoice
 
 SQUARE = ps.Box((0, 1), (0, 1))
 KERNEL = ps.kernels.Gaussian(0.02)
@@ -27,6 +29,8 @@ def test_each_simulation_is_measured_against_the_others_as_by_a_plain_loop():
         (ps.Strauss(200, 0.3, 0.05), None),
         (ps.Thomas(20, 5, 9), "far wider"),
         (ps.Hawkes(ps.Thomas(20, 5, 9), 0.5, KERNEL), "far wider"),
+        (ps.Thomas(20, 5, 0.02) + ps.Thomas(1, 5, 9), "far wider"),
+        (ps.Hawkes(9, 0.5, ps.kernels.Gaussian(3)), "wider than the window"),
         (ps.Hawkes(1, 0.99, KERNEL), "hardly ever end"),
         (ps.Thomas(20, 600, 0.02).inhibit(0.03), "nearly all"),
         (ps.LogGaussianCox(4, ps.covariances.Exponential(1, 0.002)), "too small"),
@@ -44,3 +48,11 @@ def test_a_tight_packing_gets_no_interval_that_spans_orders_of_magnitude():
     intervals = analysis.to_dict()["model"]["intervals"].values()
     spans = [ends["upper"] / ends["lower"] for ends in intervals if ends["lower"]]
     assert 1 < max(spans) < 100
+
+
+def test_a_start_that_ran_away_is_not_fitted_by_simulation(monkeypatch):
+    monkeypatch.setattr(choice, "fit_recipe", None)
+    start = ps.Hawkes(ps.Thomas(700, 1e-4, 50), 0.3, KERNEL)
+    on = bench.Bench(ps.datasets.load("japanesepines"), None)
+    recipe = Recipe("Hawkes", start, BY_SIMULATION)
+    assert "far wider" in choice.attempt(recipe, on, TrendChoice(), None).remark

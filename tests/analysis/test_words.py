@@ -217,7 +217,7 @@ def test_the_code_for_other_explanations_runs(monkeypatch):
     monkeypatch.setattr(rivals, "_DRAWS", 2)
     pattern, rng = dataset("redwood"), np.random.default_rng(0)
     tried = [
-        Attempt(Recipe(kind.__name__, kind), ps.fit(kind, pattern), Trial(1, 0, 20))
+        Attempt(Recipe(kind.__name__, kind), ps.fit(kind, pattern), Trial(1, 3, 0, 20))
         for kind in (ps.Thomas, ps.MaternCluster)
     ]
     choice, both = (
@@ -232,3 +232,8 @@ def test_the_code_for_other_explanations_runs(monkeypatch):
         with collected_warnings():
             exec(found.code, names)
         assert (names["fit"], names["rival"]) == (tried[0].fit, tried[1].fit)
+
+
+def test_no_covariates_leave_no_name_in_the_code():
+    found = ps.analyse(dataset("japanesepines"), covariates={}, rng=1)
+    assert "covariates" not in found.findings[0].code

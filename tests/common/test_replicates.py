@@ -109,3 +109,10 @@ def test_threads_take_turns_if_they_use_only_one_core(cores, together, monkeypat
 
 def test_items_made_in_turn_all_come_in_order():
     assert list(made_in_turn(iter(range(50_000)))) == list(range(50_000))
+
+
+def test_work_that_cannot_be_sent_says_what_to_do_and_that_works():
+    lock = threading.Lock()
+    with parallel_config(backend="loky"), pytest.raises(TypeError, match="on threads"):
+        run_replicates(lambda rng: lock.locked(), 9, 0, 2, "runs")
+    assert run_replicates(lambda rng: lock.locked(), 9, 0, 2, "runs") == [False] * 9

@@ -13,7 +13,7 @@ import pointstat as ps
 from pointstat.analysis.arrangement import Arrangement
 from pointstat.analysis.bench import Bench
 from pointstat.analysis.candidates.clustered import clustered_rounds
-from pointstat.analysis.candidates.limits import check_affordable
+from pointstat.analysis.candidates.limits import check_affordable, check_start
 from pointstat.analysis.candidates.recipes import Attempt, Recipe
 from pointstat.analysis.candidates.regular import regular_rounds
 from pointstat.analysis.trend_choice import TrendChoice
@@ -60,6 +60,8 @@ def try_rounds(
     tried: list[Attempt] = []
     rounds = regular_rounds if found.name == "regular" else clustered_rounds
     allowed = min(_POINTS_REFINED // len(bench.pattern), _MOST_REFINED)
+    # A departure that is barely seen cannot determine the parts of a compound model.
+    allowed *= not found.could_be_chance
     for offered in rounds(found, bench, tried):
         has_room = sum(one.recipe.is_simulated for one in tried) < allowed
         recipes = [one for one in offered if has_room or not one.is_simulated]
@@ -107,6 +109,8 @@ def attempt(
     """Fit a recipe, and compare a few of its simulations with the data."""
     try:
         with collected_warnings():
+            if recipe.is_simulated:
+                check_start(recipe.start, bench.pattern.window)
             fit = fit_recipe(recipe, bench.pattern, trend)
             check_affordable(fit)
             trial = bench.trial(fit, rng, _FIRST_TRIAL)

@@ -10,6 +10,7 @@ import numpy as np
 import pointstat as ps
 from pointstat.models.gibbs.chain import Chain
 from pointstat.models.operations.derived import ModelWrapper
+from pointstat.models.operations.superposition import Superposition
 from pointstat.models.repulsive.inhibited import Inhibited
 
 _MOST_PATCHES, _WIDEST_CLUSTER, _MOST_BRANCHING = 4000, 3, 0.98
@@ -19,7 +20,12 @@ _LEAST_KEPT, _MOST_STEPS = 0.1, 500_000
 def check_affordable(fit: ps.Fit) -> None:
     """Refuse a fit whose simulations would need millions of pixels, points or steps."""
     is_gibbs = isinstance(fit.base, ps.GibbsModel)
-    if reason := _excess(fit.model if is_gibbs else fit.base, fit.pattern.window):
+    check_start(fit.model if is_gibbs else fit.base, fit.pattern.window)
+
+
+def check_start(start: object, window: ps.Window) -> None:
+    """Refuse alike the start of a fit that would itself simulate."""
+    if reason := _excess(start, window):
         raise ValueError(reason)
 
 
@@ -31,6 +37,11 @@ def _excess(model: object, window: ps.Window) -> str | None:
 @_excess.register
 def _(model: ModelWrapper, window: ps.Window) -> str | None:
     return _excess(model.model, window)
+
+
+@_excess.register
+def _(model: Superposition, window: ps.Window) -> str | None:
+    return next(filter(None, (_excess(part, window) for part in model.parts)), None)
 
 
 @_excess.register
@@ -56,6 +67,8 @@ def _(model: ps.LevyCox, window: ps.Window) -> str | None:
 def _(model: ps.Hawkes, window: ps.Window) -> str | None:
     if model.branching_ratio > _MOST_BRANCHING:
         return "Its families hardly ever end."
+    if model.kernel.length_scale > window.sides.max():
+        return "Its families are wider than the window."
     return _excess(model.immigrants, window)
 
 

@@ -47,6 +47,8 @@ _CASE = re.compile(r"(?i)case|ill|disease[d]?|dead|positive|1|true")
 _RARE = 0.2
 _ON_A_TREND = " on a trend"
 _SHARED = "the types tend to share the same places"
+_INDEPENDENT = "the types appear independent of each other"
+_NEARLY = "the types are nearly independent of each other"
 _EACH = {
     "random": "each by itself looks randomly placed",
     "regular": "each by itself is regularly spaced",
@@ -119,10 +121,13 @@ def _in_brief(alone: str, shifts: str, labels: str, mix: str) -> str:
     """Keep the two answers that say most. Cases have one, that of their risk."""
     if not shifts:
         return mix or labels
-    if mix:
-        return f"{shifts}, {'but' if shifts == _SHARED else 'and'} {mix}"
-    if alone and shifts != _SHARED:
+    are_unrelated = shifts in (_INDEPENDENT, _NEARLY)
+    # Types that cluster by themselves make the mix vary, independent or not.
+    if alone and shifts != _SHARED and (not mix or are_unrelated):
         return f"{shifts}, and {alone}"
+    if mix:
+        link = "though" if are_unrelated else "and"
+        return f"{shifts}, {'but' if shifts == _SHARED else link} {mix}"
     return f"{shifts}, and {labels.removeprefix('the types ')}"
 
 
@@ -159,6 +164,11 @@ def _each_alone(pattern: ps.PointPattern, by: str, rng: np.random.Generator) -> 
     )
     first, *others = {state.removesuffix(_ON_A_TREND) for state in found.values()}
     brief = "" if others or left else _EACH.get(first, "")
+    if others and len(groups) == 2:
+        (a, one), (b, other) = (
+            (n, s.removesuffix(_ON_A_TREND)) for n, s in found.items()
+        )
+        brief = f"by itself {a!r} is {one} and {b!r} {other}"
     return Part(words, {"arrangements": found}, [], code, brief, (table,))
 
 
@@ -166,7 +176,7 @@ def _alone(points: ps.PointPattern, rng: np.random.Generator) -> tuple[str, str]
     """Return one type's arrangement as a name, and with its distances."""
     trend = choose_trend(points, rng).fitted
     found = arrangement_of(Bench(points, trend, _N_SIM), rng)
-    words = arrangement_in_words(found, points.unit, {}) or "random"
+    words = arrangement_in_words(found, points.unit) or "random"
     if trend is None:
         return found.name, words
     return found.name + _ON_A_TREND, f"uneven in density; beyond that, {words}"
@@ -195,12 +205,12 @@ def _independence(
     pairs, unit = departing_pairs(test, pattern.dim), pattern.unit
     if passes(test) or not pairs:
         words = f"The types appear independent of each other ({p_text(test)})."
-        brief = "the types appear independent of each other"
+        brief = _INDEPENDENT
         return Part(words, results, pictures, code, brief)
     # Points that have a size cannot overlap, whatever else they do.
     room = test.r[test.below.any(axis=(0, 1))].max(initial=0)
     if not test.above.any() and room < boxed.intensity() ** (-1 / boxed.dim) / 2:
-        brief = "the types are nearly independent of each other"
+        brief = _NEARLY
         words = (
             f"{brief.capitalize()}: they only keep apart within "
             f"{length(max(pair.r for pair in pairs), unit, 2)} ({p_text(test)})."

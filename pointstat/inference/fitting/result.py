@@ -113,7 +113,11 @@ class Fit(Estimate):
     @property
     def held(self) -> tuple[str, ...]:
         """All that the fit did not estimate, the model's distributions included."""
-        return (*self._held, *distributions_in(self.base))
+        return (
+            *self._held,
+            *self.base._also_held(self.fixed),
+            *distributions_in(self.base),
+        )
 
     @cached_property
     def log_likelihood(self) -> float:

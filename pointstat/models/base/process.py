@@ -173,6 +173,10 @@ class Process(Parametrised):
         """Return the same model, with all that a fit can estimate among `params`."""
         return self
 
+    def _also_held(self, fixed: Collection[str]) -> tuple[str, ...]:
+        """Name what is not in `params`, yet binds a fit that holds these."""
+        return ()
+
     @property
     def _redundant(self) -> tuple[str, ...]:
         """The parameters that only repeat others, which a fit therefore holds."""

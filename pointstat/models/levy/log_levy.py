@@ -214,6 +214,14 @@ class LogLevyCox(SimulatedVoids):
             fields.append(self._trend.sample_field(box, rng))
         return multiplied(fields)
 
+    def _also_held(self, fixed: Collection[str]) -> tuple[str, ...]:
+        """The kernel's mass, once the size of the jumps cannot make up for it."""
+        held = (self._parameters[name] for name in fixed)
+        is_bound = any(
+            p.path[0] == "basis" and p.declared.unit == "number" for p in held
+        )
+        return ("mass",) * is_bound
+
     @property
     def _redundant(self) -> tuple[str, ...]:
         """A drift only shifts the mean, and Gaussian parts only add their variances."""

@@ -119,9 +119,9 @@ def _sums(
                 bins, bandwidth, pairs.distance, weight, pairs.first, stops, out
             )
             return
-        add_to_bins(bins, pairs.distance, weight, out)
         if sweep.correction == "border":
             remove_after(bins, pairs.distance, weight, pairs.first, stops, out)
+        add_to_bins(bins, pairs.distance, weight, out)
 
     joined = roles is None and sector is None
     totals = sweep.sum(add, len(r) + 1, n_jobs, joined=joined)[:-1]

@@ -66,9 +66,9 @@ def _sweep(
             if bandwidth:
                 add_smoothed(bins, bandwidth, *part, first, stops, row)
                 continue
-            add_to_bins(bins, *part, row)
             if sweep.correction == "border":
                 remove_after(bins, *part, first, stops, row)
+            add_to_bins(bins, *part, row)
 
     sums = sweep.sum(add, (n_blocks, len(estimate.r) + 1), n_jobs)[:, :-1]
     return sums if bandwidth else np.maximum(sums.cumsum(axis=1), 0)

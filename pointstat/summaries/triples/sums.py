@@ -39,9 +39,9 @@ class TripleSum:
             for triples in self.search.triples(pairs):
                 centre, _, distance = triples.pairs
                 weight = self._weight_by_arm(triples)
-                add_to_bins(bins, distance, weight, out)
                 if stops is not None:
                     remove_after(bins, distance, weight, centre, stops, out)
+                add_to_bins(bins, distance, weight, out)
 
         sums = self.search.sum(add, len(edges) + 1, n_jobs)[:-1]
         if self.was_capped:

@@ -80,7 +80,9 @@ def test_l_g_and_j_of_many_simulations_share_a_few_searches(monkeypatch):
     searches, nearest = [], []
     sweep, search = batches.EdgeCorrectedPairs, batches.nearest_distances
     monkeypatch.setattr(
-        batches, "EdgeCorrectedPairs", lambda *a: searches.append(a) or sweep(*a)
+        batches,
+        "EdgeCorrectedPairs",
+        lambda *a, **k: searches.append(a) or sweep(*a, **k),
     )
     monkeypatch.setattr(
         batches, "nearest_distances", lambda *a: nearest.append(len(a)) or search(*a)

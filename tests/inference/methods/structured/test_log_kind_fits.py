@@ -83,6 +83,7 @@ def test_real_trees_have_errors_intervals_a_test_and_a_file(tmp_path, monkeypatc
     start = ps.LogLevyCox(ps.bases.Poisson(3e-4, 0.7), kernel)
     options = {"trend": "grad", "covariates": maps, "resolution": 32, "r_max": 100}
     fit = ps.fit(start, trees, fixed=["jump", "radius"], kind="parents", **options)
+    assert "mass" in fit.held
     assert fit.converged
     assert fit.model.expected_count(trees.window) == pytest.approx(len(trees), rel=0.01)
     assert (fit.coef_se > 2 * fit.coef_se_poisson).all()
