@@ -58,15 +58,11 @@ def clustered_rounds(
 ) -> Iterator[Round]:
     """Yield recipes. `tried` grows as each round is fitted."""
     yield simple_clusters(bench)
-    if core := _hard_core(bench, tried):
+    if core := hard_core_of(bench, tried):
         fits = {one.recipe.name: one.fit.base for one in leaders(tried, 9) if one.fit}
         # A hard core takes the most from dense clusters, whose sizes it evens out.
         for family in dict.fromkeys([*list(fits)[:1], *{"Thomas"} & set(fits)]):
-            start, name = (
-                rounded(fits[family]).inhibit(core),
-                f"{family} with a hard core",
-            )
-            yield [Recipe(name, start, BY_SIMULATION | {"fixed": ["radius"]}, 2)]
+            yield [with_hard_core(family, fits[family], core)]
     else:
         contrast = pair_options(bench, "contrast")
         yield [replace(one.recipe, options=contrast) for one in leaders(tried, 2)]
@@ -163,7 +159,13 @@ def _patches(covariance: ps.covariances.Covariance, rate: float) -> ps.LogGaussi
     return ps.LogGaussianCox(short(np.log(rate) - 0.5), covariance, tolerance=0.1)
 
 
-def _hard_core(bench: Bench, tried: Sequence[Attempt]) -> float | None:
+def with_hard_core(family: str, model: ps.Model, core: float) -> Recipe:
+    """Thin a fitted model, so that no two points are within `core`."""
+    start, options = rounded(model).inhibit(core), BY_SIMULATION | {"fixed": ["radius"]}
+    return Recipe(f"{family} with a hard core", start, options, 2)
+
+
+def hard_core_of(bench: Bench, tried: Sequence[Attempt]) -> float | None:
     """Return the least distance, if the nearest model would often come closer."""
     nearest = leaders(tried, 1)
     closest = float(nearest_distances(bench.pattern.points).min())

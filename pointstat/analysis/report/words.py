@@ -80,7 +80,8 @@ def _(model: ps.Thomas, setting: Setting) -> str:
     if size < 1:
         # Most such clusters are empty or single, and their number means nothing.
         share = -np.expm1(-size)
-        return f"mostly single points, with {share:.0%} in small groups, {across}"
+        few = f"{share:.0%}" if share >= 0.01 else "under 1%"
+        return f"mostly single points, with {few} in small groups, {across}"
     count = number(setting.points / size, 2)
     return f"about {count} clusters of {number(size, 2)} points, {across}"
 

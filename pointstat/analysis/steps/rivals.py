@@ -12,7 +12,11 @@ import pointstat as ps
 from pointstat.analysis.arrangement import arrangement_of
 from pointstat.analysis.bench import Bench
 from pointstat.analysis.candidates.choice import Choice, attempt, is_near, ranked
-from pointstat.analysis.candidates.clustered import simple_clusters
+from pointstat.analysis.candidates.clustered import (
+    hard_core_of,
+    simple_clusters,
+    with_hard_core,
+)
 from pointstat.analysis.candidates.recipes import Attempt
 from pointstat.analysis.report.code import as_code
 from pointstat.analysis.report.drawing import beside_simulations, draw_curves
@@ -54,6 +58,9 @@ def trend_or_clusters(
         return Unevenness(trend)
     bench = Bench(pattern, None)
     thomas = attempt(simple_clusters(bench)[0], bench, TrendChoice(), rng)
+    if thomas.fit is not None and (core := hard_core_of(bench, [thomas])):
+        recipe = with_hard_core("Thomas", thomas.fit.base, core)
+        thomas = attempt(recipe, bench, TrendChoice(), rng)
     if thomas.fit is None or thomas.remark or not is_near(thomas):
         return Unevenness(trend)
     if _dies_out(thomas.fit.base, pattern.window.sides.min() / 3):
@@ -81,7 +88,10 @@ def ambiguity(
         verdict = f"{_CANNOT}: with no trend, {words}, come as near."
         caption = "A simulation of those clusters, with no trend."
         pictures = beside_simulations(rival, [caption], rng)
-        results: dict[str, object] = {"model": "Thomas", "params": dict(rival.params)}
+        results: dict[str, object] = {
+            "model": found.clusters.recipe.name,
+            "params": dict(rival.params),
+        }
         code = _as_rival(found.clusters)
         brief = "wide clusters could also explain the uneven density"
         return Finding(
