@@ -1,6 +1,10 @@
 """How much memory this process may still take."""
 
-from contextlib import suppress
+import ctypes
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 _OWN_GROUPS = Path("/proc/self/cgroup")
@@ -11,6 +15,10 @@ _VERSIONS = {
     "": ("memory.max", "memory.current", "inactive_file"),
     "memory": ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"),
 }
+
+# The numbers of two of mallopt's settings.
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+_KEPT_BYTES, _USUAL_MMAP_BYTES = 2**25, 2**17
 
 
 def free_memory() -> tuple[float, str]:
@@ -64,3 +72,25 @@ def _room(folder: Path, limit: str, use: str, cache: str) -> float:
         lines = (folder / "memory.stat").read_text().splitlines()
         room += float(dict(line.split() for line in lines).get(cache, 0))
     return room
+
+
+@contextmanager
+def keeping_freed_memory() -> Iterator[None]:
+    """Suspend, for one task, a worker's order to hand freed memory straight back.
+
+    Dask gives glibc that order through the environment, which other workers inherit.
+    Each batch of pairs then faults its pages in anew, which trebles its time.
+    """
+    ordered = os.environ.get("MALLOC_TRIM_THRESHOLD_", "")
+    is_ordered = ordered.isdigit() and sys.platform == "linux"
+    mallopt = getattr(ctypes.CDLL(None), "mallopt", None) if is_ordered else None
+    if mallopt is None:
+        yield
+        return
+    mallopt(_M_TRIM_THRESHOLD, 2 * _KEPT_BYTES)
+    mallopt(_M_MMAP_THRESHOLD, _KEPT_BYTES)
+    try:
+        yield
+    finally:
+        mallopt(_M_TRIM_THRESHOLD, int(ordered))
+        mallopt(_M_MMAP_THRESHOLD, _USUAL_MMAP_BYTES)

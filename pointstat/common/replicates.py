@@ -17,6 +17,7 @@ import numpy as np
 
 from pointstat.common.arrays import IntArray
 from pointstat.common.errors import collected_warnings, foreign_warnings, warn
+from pointstat.common.memory import keeping_freed_memory
 from pointstat.common.progress import progress_bar
 from pointstat.common.random import Seed, entropy_for, spawned_seed
 from pointstat.common.threads import in_worker, thread_count, thread_limit
@@ -198,7 +199,9 @@ class _Turns:
     """
 
     def __init__(self, load: float) -> None:
-        self.load, self.together, self._lock = load, True, threading.Lock()
+        # Below a half the work waits for something. Above, the machine was busy.
+        self.load = load if load < 0.5 else 1.0
+        self.together, self._lock = True, threading.Lock()
         self.since = time.perf_counter(), time.process_time()
 
     def lock(self) -> AbstractContextManager[object]:
@@ -235,4 +238,5 @@ def _in_processes(
 
 
 def _run_posted(parcel: Parcel, items: Sequence[Item]) -> Outcomes[object]:
-    return cast("_Job[Item, object]", parcel.open()).run(items)
+    with keeping_freed_memory():
+        return cast("_Job[Item, object]", parcel.open()).run(items)

@@ -1,5 +1,8 @@
 import os
 import pickle
+import platform
+import subprocess
+import sys
 import threading
 import time
 
@@ -116,3 +119,23 @@ def test_work_that_cannot_be_sent_says_what_to_do_and_that_works():
     with parallel_config(backend="loky"), pytest.raises(TypeError, match="on threads"):
         run_replicates(lambda rng: lock.locked(), 9, 0, 2, "runs")
     assert run_replicates(lambda rng: lock.locked(), 9, 0, 2, "runs") == [False] * 9
+
+
+@pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="It is glibc's setting.")
+def test_a_worker_told_to_return_memory_does_not_fault_it_in_for_every_batch():
+    program = """
+import resource, numpy as np
+from pointstat.common.memory import keeping_freed_memory
+def faults():
+    before = resource.getrusage(resource.RUSAGE_SELF).ru_minflt
+    for _ in range(100):
+        np.ones(100_000)
+    return resource.getrusage(resource.RUSAGE_SELF).ru_minflt - before
+plain = faults()
+with keeping_freed_memory():
+    print(plain, faults())
+"""
+    environment = os.environ | {"MALLOC_TRIM_THRESHOLD_": "65536"}
+    printed = subprocess.check_output([sys.executable, "-c", program], env=environment)
+    plain, kept = map(int, printed.split())
+    assert kept < plain / 10
