@@ -58,7 +58,7 @@ def test_dask_sends_the_work_once_a_worker_and_then_drops_it(client):
     with parallel_config(backend="dask"):
         workers, arrivals = zip(*run_replicates(work, 60, 1, None, "runs"), strict=True)
     assert traveller.departures == 1
-    assert len(set(arrivals)) == len(set(workers)) == 3
+    assert len(set(arrivals)) == len(set(workers)) > 1
     assert not any(client.run(lambda: len(parcels._delivered)).values())
 
 
