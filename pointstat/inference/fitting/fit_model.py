@@ -145,7 +145,8 @@ def fit(
         the offspring per unit of volume at the place of their centres, and the
         parameters hold where it has its mean. Beyond the window, centres take its
         nearest value within. A `LogLevyCox` takes them too: its trend then acts on the
-        jumps, inside the exponential.
+        jumps, inside the exponential. With ``method="simulation"``, scaling fits a
+        `SequentialInhibition` whose spacing follows the trend.
 
     Returns
     -------

@@ -202,7 +202,8 @@ class Method:
     def coefficient_covariances(self, fit: Estimate) -> tuple[FloatArray, FloatArray]:
         """Return their covariance for independent points, and under the model."""
         windows = [pattern.window for pattern in fit.patterns]
-        return coefficient_covariances(fit._intensity_model, fit.base, windows)
+        thins = fit.settings.kind is None
+        return coefficient_covariances(fit._intensity_model, fit.base, windows, thins)
 
     def standard_errors(self, fit: Estimate) -> Mapping[str, float]:
         """Return the standard errors of those parameters that have a formula."""

@@ -21,8 +21,10 @@ from scipy import linalg
 
 from pointstat.common.arrays import FloatArray
 from pointstat.common.messages import message_of
+from pointstat.common.parameters import Parametrised
 from pointstat.common.replicates import run_replicates
 from pointstat.fields.realisations.bounded import HEADROOM
+from pointstat.geometry.grids.location_functions import LocationFunction
 from pointstat.inference.methods.base import Estimate, Formula, Method, Start
 from pointstat.inference.methods.pair_likelihoods import PalmMethod
 from pointstat.inference.search.objective import Objective, Settings
@@ -45,6 +47,11 @@ _SMALLEST_BOX = 0.1
 _DRAWS_PER_ROUND = 48
 # A model that must draw this many points for each that it keeps is out of reach.
 _MOST_WASTE = 300
+# So is one that takes this many random numbers, and some more for each point it keeps.
+_MOST_DRAWN, _DRAWN_A_POINT = 2_000_000, 200
+# The share of the points whose parent is so far off that they are drawn as independent.
+# A tenth of it would take a hundred times the parents for Cauchy clusters.
+_STRAYS = 0.01
 
 
 class SimulationMethod(Method):
@@ -60,10 +67,13 @@ class SimulationMethod(Method):
             return "it refines a first fit, so pass that fit's base"
         if not model.is_stationary:
             return "it needs a stationary model, to which trend can be added"
-        if settings.kind and not (
-            settings.kind == "parents" and isinstance(model, LevyCox)
-        ):
-            return "its trend can only thin, or act on the parents of a cluster model"
+        is_packing = isinstance(model, Model) and model._is_packing
+        suits = {"parents": isinstance(model, LevyCox), "scaling": is_packing}
+        if settings.kind and not suits.get(settings.kind):
+            return (
+                "its trend can only thin, act on the parents of a cluster model, or "
+                "scale a SequentialInhibition"
+            )
         return super().refusal(model, settings)
 
     def estimate(
@@ -100,8 +110,8 @@ class SimulationMethod(Method):
         """
         if fit.trend is None or not fit.settings.kind:
             return super().fitted_model(fit)
-        shape = fit.trend.divided_by(fit.base.intensity())
-        return Inhomogeneous(fit.base, shape, fit.settings.kind)
+        shape = _factor(fit.trend, fit.base.intensity(), fit.settings.kind)
+        return Inhomogeneous(fit.base, shape, fit.settings.kind, tolerance=_STRAYS)
 
     def standard_errors(self, fit: Estimate) -> Mapping[str, float]:
         """Return the spread of the estimates that one step would give simulations."""
@@ -121,6 +131,22 @@ class SimulationMethod(Method):
     def scorers(self) -> tuple[Method, ...]:
         """Return the Palm likelihood."""
         return (PalmMethod(),)
+
+
+class Spacing(Parametrised):
+    """The factor on lengths that gives a model of the intensity 1 this trend."""
+
+    trend: Trend
+
+    def __call__(self, points: FloatArray) -> FloatArray:
+        """Return the trend to the power −1/d."""
+        return self.trend(points) ** (-1 / self.trend.dim)
+
+
+def _factor(trend: Trend, level: float, kind: str) -> LocationFunction:
+    """Return the f by which a model of the intensity `level` follows the trend."""
+    shape = trend.divided_by(level)
+    return Spacing(shape) if kind == "scaling" else shape
 
 
 class _Line(NamedTuple):
@@ -169,10 +195,13 @@ class _Matching:
         self.with_trend: Callable[..., Model] = lambda model: model
         if trend is not None:
             # Every model tried has the same intensity, so the peak is found once.
-            objective.intensity = level = base_intensity(start, trend, data)
+            kind = settings.kind or "thinning"
+            objective.intensity = level = base_intensity(start, trend, data, kind)
             bound = HEADROOM * trend_peak(trend, data) / level
-            f, kind = trend.divided_by(level), settings.kind or "thinning"
-            self.with_trend = partial(Inhomogeneous, f=f, kind=kind, bound=bound)
+            f = _factor(trend, level, kind)
+            self.with_trend = partial(
+                Inhomogeneous, f=f, kind=kind, bound=bound, tolerance=_STRAYS
+            )
         self.space = SearchSpace(start, held, objective)
         self.rng = np.random.default_rng(0)
 
@@ -253,8 +282,23 @@ class _Matching:
             map(len, self.data)
         ):
             raise ValueError(f"{base!r} draws far more points than it keeps.")
-        work = partial(_simulated_scores, self.with_trend(base), self.signatures)
+        model = self.with_trend(base)
+        check_waste(model, self.data[0])
+        work = partial(_simulated_scores, model, self.signatures)
         return run_replicates(work, count, self.rng, None, "simulations")
+
+
+def check_waste(model: Model, pattern: PointPattern) -> None:
+    """Refuse a model whose simulations do far more work than their points call for.
+
+    The work is the random numbers that one takes, which is the same on any machine.
+    Philox makes four for each step of its counter.
+    """
+    bits = np.random.Philox(0)
+    model.sample_with_marks(pattern.window, np.random.Generator(bits))
+    drawn = 4 * int(bits.state["state"]["counter"][0])
+    if drawn > _MOST_DRAWN + _DRAWN_A_POINT * len(pattern):
+        raise ValueError("Its simulations draw far more than they keep.")
 
 
 def _simulated_scores(

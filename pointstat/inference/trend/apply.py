@@ -17,14 +17,18 @@ from pointstat.patterns.pattern import PointPattern
 
 
 def base_intensity(
-    model: Process | type[Process], trend: Trend, patterns: Sequence[PointPattern]
+    model: Process | type[Process],
+    trend: Trend,
+    patterns: Sequence[PointPattern],
+    kind: str | None = None,
 ) -> float:
     """Return the intensity of the stationary model that the trend then multiplies.
 
-    A driving field can be multiplied by more than 1, so it has the mean intensity.
-    Other models can only be thinned, and have the trend's peak.
+    A driving field can be multiplied by more than 1, so it has the mean intensity, as
+    has a model that is scaled. Other models are thinned, and have the trend's peak.
     """
-    if issubclass(model if isinstance(model, type) else type(model), CoxModel):
+    family = model if isinstance(model, type) else type(model)
+    if kind == "scaling" or issubclass(family, CoxModel):
         return sum(map(len, patterns)) / sum(
             pattern.window.volume for pattern in patterns
         )

@@ -16,12 +16,14 @@ _SHELLS = 200
 
 
 def coefficient_covariances(
-    trend: Trend, model: Model, windows: Sequence[Window]
+    trend: Trend, model: Model, windows: Sequence[Window], thins: bool = True
 ) -> tuple[FloatArray, FloatArray]:
     """Return A⁻¹, which holds for Poisson data, and A⁻¹(A + B)A⁻¹.
 
     With x the columns, A = ∫ x xᵀ λ and B = ∬ x(u) x(v)ᵀ λ(u) λ(v) (g(u − v) − 1).
     Each shell of B has its exact share of K, so clusters may be finer than pixels.
+    Unless the trend `thins`, a point has as many extra neighbours wherever it is, and
+    λ(u) λ(v) becomes ρ √(λ(u) λ(v)), for the model's intensity ρ.
 
     Splines add their penalty S to A. They also add S to the middle, times the mean
     factor by which clustering raises the variance. This is the Bayesian covariance,
@@ -38,7 +40,8 @@ def coefficient_covariances(
         copies.values(), grids, masses, blocks, strict=True
     ):
         information += times * (rows.T * mass) @ rows
-        excess += times * excess_covariance(grid, rows.T * mass, model)
+        paired = mass if thins else np.sqrt(mass * grid.volumes * model.intensity())
+        excess += times * excess_covariance(grid, rows.T * paired, model)
     penalty = (transform.T * trend.penalty) @ transform
     inverse = np.linalg.inv(information + penalty)
     dispersion = 1 + np.sum(inverse * excess) / np.sum(inverse * information)

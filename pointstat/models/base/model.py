@@ -23,9 +23,11 @@ from pointstat.common.protocols import NumberOrArray
 from pointstat.common.random import Seed, as_generator
 from pointstat.fields.kernels.base import Kernel
 from pointstat.geometry.grids.location_functions import LocationFunction
+from pointstat.geometry.windows.box import Box
 from pointstat.geometry.windows.systems import check_same_system
 from pointstat.geometry.windows.window import Window, check_window
 from pointstat.models.base import counts
+from pointstat.models.base.local_scale import LocalScale
 from pointstat.models.base.process import Process, optional
 from pointstat.models.base.samples import Sample, observe
 from pointstat.models.base.third_order import triangle_corners
@@ -245,6 +247,17 @@ class Model(Process):
     def _has_centres(self) -> bool:
         """Whether it is made of stationary jumps, on which a trend can act."""
         return False
+
+    @property
+    def _is_packing(self) -> bool:
+        """Whether it has `_sample_scaled`, since its points settle one by one."""
+        return False
+
+    def _sample_scaled(
+        self, box: Box, scale: LocalScale, rng: np.random.Generator
+    ) -> FloatArray:
+        """Draw in a box and around it, with every length times the local scale."""
+        raise NotImplementedError
 
     @property
     def _is_isotropic(self) -> bool:

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from dataclasses import field, replace
-from functools import cached_property
-from typing import TYPE_CHECKING, Any, cast
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any, NoReturn, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,6 +21,7 @@ from pointstat.geometry.windows.box import Box
 from pointstat.geometry.windows.sample_locations import spread_locations
 from pointstat.geometry.windows.window import Window, check_window
 from pointstat.models.base.cox import CoxModel
+from pointstat.models.base.local_scale import LocalScale
 from pointstat.models.base.model import Model, needs_points
 from pointstat.models.base.samples import Sample
 from pointstat.models.base.simulated_voids import SimulatedVoids
@@ -66,8 +67,13 @@ class Inhomogeneous(IntensityScaled):
 
     .. math:: \Lambda(u) = f(u)\, \Lambda_0(u) \quad \text{for thinning}
 
-    Only thinning has a g(r). All have `pair_correlation_between` and
+    Only thinning has a g(r). All kinds have `pair_correlation_between` and
     `product_density`.
+
+    Scaling also takes a `SequentialInhibition`, displaced or not, for regular points
+    whose spacing follows their density. Arrivals at u are :math:`f(u)^{-d}` times as
+    frequent, and need f(u) times the radius. Its only formula is the intensity
+    :math:`\rho f^{-d}`, for an f that changes little from one point to the next.
 
     In a `LogLevyCox` the last three change the jumps in the same way, and so act on
     the logarithm of the field. Scaling keeps the kernel's mass, so that a wider patch
@@ -78,7 +84,7 @@ class Inhomogeneous(IntensityScaled):
     ----------
     model : Model
         Any model for thinning, and a stationary `LevyCox` for the other kinds, or a
-        `LogLevyCox` whose basis is finitely many jumps.
+        `LogLevyCox` whose basis is finitely many jumps. For scaling see also above.
     f : function or Raster
         At least 0 throughout the window. For thinning it may exceed 1 if `model` is
         a Cox model. The other kinds use it beyond the window too, and have no
@@ -133,14 +139,17 @@ class Inhomogeneous(IntensityScaled):
         nodes: int = 4096,
     ) -> Any:
         """Make the result a Cox model exactly when `model` is one."""
-        is_ours = cls in (Inhomogeneous, _InhomogeneousCox, _InhomogeneousLog)
+        variants = _InhomogeneousCox, _InhomogeneousLog, _ScaledPacking
+        is_ours = cls in (Inhomogeneous, *variants)
+        if is_ours and kind == "scaling" and getattr(model, "_is_packing", False):
+            return object.__new__(_ScaledPacking)
         if not is_ours or not isinstance(model, CoxModel):
             return object.__new__(cls)
         is_log = isinstance(model, SimulatedVoids)
         return object.__new__(_InhomogeneousLog if is_log else _InhomogeneousCox)
 
-    def __getnewargs__(self) -> tuple[Model, LocationFunction]:
-        return self.model, self.f
+    def __getnewargs__(self) -> tuple[Model, LocationFunction, str]:
+        return self.model, self.f, self.kind
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -149,13 +158,15 @@ class Inhomogeneous(IntensityScaled):
         check_count("nodes", self.nodes, ROUGH_NODES)
         if self.bound is not None:
             check_positive("bound", self.bound)
-        if self.kind != "thinning" and not self.model._has_centres:
+        is_packing = self.kind == "scaling" and self.model._is_packing
+        if self.kind != "thinning" and not (self.model._has_centres or is_packing):
             raise ValueError(
                 f"kind={self.kind!r} needs the centres of a stationary LevyCox or "
                 "cluster model, or of a LogLevyCox with finitely many jumps and no "
-                f"other part, which {self.model!r} lacks. Use kind='thinning'."
+                f"other part, which {self.model!r} lacks. Scaling also takes a "
+                "SequentialInhibition, displaced or not. Use kind='thinning'."
             )
-        if not callable(self.f):
+        if not callable(self.f) and not is_packing:
             self._check_peak(self.f)
 
     @property
@@ -280,5 +291,42 @@ class _InhomogeneousLog(SimulatedVoids, _InhomogeneousCox):
         return self._remember(("bound", window), rough)
 
 
+class _ScaledPacking(Inhomogeneous):
+    def intensity(self, points: ArrayLike | None = None) -> NumberOrArray:
+        """Return ρ f^(−d), which is right where f changes little within a spacing."""
+        if points is None:
+            raise needs_points(self)
+        scales = bounded.nonnegative(self.f, as_points(points, self.dim), "f")
+        with np.errstate(divide="ignore"):
+            return self.model.intensity() * scales**-self.dim
+
+    def count_bound(self, window: Window) -> float:
+        """Return the arrivals that the peak crowding would bring everywhere."""
+        return self.model.count_bound(window) * self._scale(window).crowding.bound
+
+    def sample_with_marks(self, window: Window, rng: np.random.Generator) -> Sample:
+        """Draw the points, each with the room that its place calls for."""
+        scale = self._scale(window)
+        points = self.model._sample_scaled(window.bounding_box, scale, rng)
+        points = points[window._contains(points)]
+        scale.crowding(points)  # This refuses a bound that was too low.
+        return points, None
+
+    def _scale(self, window: Window) -> LocalScale:
+        return self._remember(window, partial(LocalScale, self.f, window, self.bound))
+
+    def _rough_intensity(self, points: FloatArray) -> FloatArray:
+        return np.asarray(self.intensity(points))
+
+    @property
+    def _clusters(self) -> NoReturn:
+        self._no_formula("anything but its intensity")
+
+    @property
+    def _core_parameter(self) -> None:
+        return None
+
+
 # Reprs, messages and saved files give the name that makes it again.
-_InhomogeneousCox.__name__ = _InhomogeneousLog.__name__ = Inhomogeneous.__name__
+for _variant in (_InhomogeneousCox, _InhomogeneousLog, _ScaledPacking):
+    _variant.__name__ = Inhomogeneous.__name__

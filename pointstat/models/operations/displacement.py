@@ -23,6 +23,7 @@ from pointstat.fields.realisations.base import Field
 from pointstat.geometry.windows.box import Box
 from pointstat.geometry.windows.window import Window
 from pointstat.models.base.cox import CoxModel
+from pointstat.models.base.local_scale import LocalScale
 from pointstat.models.base.model import Model, constant_intensity, needs_points
 from pointstat.models.base.samples import Sample, joined, sample_inside
 from pointstat.models.operations.derived import ModelWrapper
@@ -152,6 +153,18 @@ class Displaced(ModelWrapper):
         if marks is not None and len(marks) and len(far):
             borrowed = marks.take(rng.integers(len(marks), size=len(far)))
         return joined([(near, marks), (far, borrowed)]) if len(far) else (near, marks)
+
+    @property
+    def _is_packing(self) -> bool:
+        return self.model._is_packing
+
+    def _sample_scaled(
+        self, box: Box, scale: LocalScale, rng: np.random.Generator
+    ) -> FloatArray:
+        surround = box.padded(self._margin[1] * scale.widest)
+        check_margin(self.model.count_bound(surround) * scale.crowding.bound, self.dim)
+        origins = self.model._sample_scaled(surround, scale, rng)
+        return origins + scale(origins)[:, None] * self.kernel._steps(len(origins), rng)
 
     @cached_property
     def _margin(self) -> tuple[float, float]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import field
 from functools import cache, cached_property
 from pathlib import Path
@@ -18,7 +18,9 @@ from pointstat.common.checks import as_distances
 from pointstat.common.messages import Message, named
 from pointstat.common.parameters import parameter
 from pointstat.common.protocols import NumberOrArray
+from pointstat.geometry.windows.box import Box
 from pointstat.geometry.windows.window import Window, check_window
+from pointstat.models.base.local_scale import LocalScale
 from pointstat.models.base.model import constant_intensity
 from pointstat.models.base.process import Guess
 from pointstat.models.repulsive.hard_core import PoissonThinning, oldest_around
@@ -97,15 +99,35 @@ class SequentialInhibition(PoissonThinning):
         return self.rate * window.bounding_box.padded(_MARGIN * self.radius).volume
 
     def sample_points(self, window: Window, rng: np.random.Generator) -> FloatArray:
-        """Let the points arrive, also in a margin, in ever larger batches."""
+        """Let the points arrive, also in a margin."""
         box = window.bounding_box.padded(_MARGIN * self.radius)
-        waiting = int(rng.poisson(self.count_bound(window)))
-        size, kept = int(2 * box.volume / self._core_volume), np.empty((0, self.dim))
+        kept = np.empty((0, self.dim))
+        for size in self._batches(box.volume, rng):
+            kept = settled(kept, box.sample(size, rng), self.radius)
+        return kept
+
+    @property
+    def _is_packing(self) -> bool:
+        return True
+
+    def _sample_scaled(
+        self, box: Box, scale: LocalScale, rng: np.random.Generator
+    ) -> FloatArray:
+        box = box.padded(_MARGIN * self.radius * scale.widest)
+        volume, kept = box.volume * scale.crowding.bound, np.empty((0, self.dim))
+        for size in self._batches(volume, rng):
+            arrivals, scales = scale.arrivals(size, box, rng)
+            kept = settled(kept, arrivals, self.radius * scales)
+        return kept
+
+    def _batches(self, volume: float, rng: np.random.Generator) -> Iterator[int]:
+        """Split the arrivals into ever larger lots, since ever fewer find room."""
+        waiting = int(rng.poisson(self.rate * volume))
+        size = int(2 * volume / self._core_volume)
         while waiting:
             size = min(size, waiting, _MOST_AT_ONCE)
-            kept = settled(kept, box.sample(size, rng), self.radius)
+            yield size
             waiting, size = waiting - size, 3 * size
-        return kept
 
     def with_intensity(self, intensity: float, fixed: Collection[str] = ()) -> Self:
         """Solve for the rate, or refuse a packing beyond saturation."""
@@ -149,15 +171,19 @@ class SequentialInhibition(PoissonThinning):
         return interpolate.CubicSpline(volumes, values, bc_type=("not-a-knot", (1, 0)))
 
 
-def settled(kept: FloatArray, arrivals: FloatArray, radius: float) -> FloatArray:
+def settled(
+    kept: FloatArray, arrivals: FloatArray, radius: float | FloatArray
+) -> FloatArray:
     """Add those of the arrivals, taken in their order, that find room.
 
-    One that has room and is the first within its radius stays, whatever the others do.
+    Each may need a `radius` of its own. One that has room and is the first within the
+    widest radius stays, whatever the others do.
     """
-    newest = kept
-    while len(arrivals := arrivals[nearest_distances(newest, arrivals, 1) > radius]):
-        first = oldest_around(arrivals, -np.arange(float(len(arrivals))), radius)
-        newest, arrivals = arrivals[first], arrivals[~first]
+    newest, radii = kept, np.broadcast_to(radius, len(arrivals))
+    while (has_room := nearest_distances(newest, arrivals, 1) > radii).any():
+        arrivals, radii = arrivals[has_room], radii[has_room]
+        first = oldest_around(arrivals, -np.arange(float(len(radii))), radii.max())
+        newest, arrivals, radii = arrivals[first], arrivals[~first], radii[~first]
         kept = np.vstack([kept, newest])
     return kept
 
