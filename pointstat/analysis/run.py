@@ -9,16 +9,11 @@ from numbers import Integral
 import numpy as np
 
 import pointstat as ps
-from pointstat.analysis.arrangement import (
-    Arrangement,
-    arrangement_of,
-    describe,
-    randomness,
-)
+from pointstat.analysis.arrangement import Arrangement, arrangement_of, describe
 from pointstat.analysis.bench import Bench
 from pointstat.analysis.candidates import choice as model_choice
 from pointstat.analysis.candidates.choice import Choice
-from pointstat.analysis.candidates.recipes import Attempt
+from pointstat.analysis.reading import Reading, settled_reading
 from pointstat.analysis.report.advice import without_foreign_advice
 from pointstat.analysis.report.code import crop_code, opening_code
 from pointstat.analysis.report.findings import Finding, length, passes
@@ -153,13 +148,6 @@ class _Run:
             check_mark(self.marked, self.by)
         self.marked_part = parts.two_parts(self.marked, parts.MOST_POINTS)[0]
 
-    def _bench(self, most: int, trend: TrendChoice) -> tuple[Bench, TrendChoice]:
-        """Choose the parts to work on, and return the first with its trend."""
-        self.part, self.tested = parts.two_parts(self.whole, most)
-        self.is_large = len(self.part) < len(self.whole)
-        local = within_part(trend, self.part) if self.is_large else trend
-        return Bench(self.part, local.fitted), local
-
     def findings(
         self,
         formula: str | None,
@@ -169,16 +157,15 @@ class _Run:
         """Take the steps in turn. `opening` is the code that they all need."""
         whole, rng = self.whole, self.rng
         unevenness = self._unevenness(formula, covariates)
-        trend = unevenness.trend
         yield replace(describe(self.marked, self.by), code=opening)
+        unevenness, reading = settled_reading(whole, unevenness, rng)
+        trend, bench = unevenness.trend, reading.bench
+        self.arrangement, self.tested = reading.found, reading.tested
+        self.part, self.is_large = bench.pattern, len(bench.pattern) < len(whole)
         yield trend_finding(whole, trend)
-        bench, local = self._bench(parts.MOST_POINTS, trend)
-        self.arrangement = arrangement_of(bench, rng)
-        yield randomness(self.arrangement, bench)
-        if self.arrangement.name == "regular" and len(whole) > parts.MOST_REGULAR:
-            bench, local = self._bench(parts.MOST_REGULAR, trend)
+        yield reading.finding
         self._note_limits(bench.recording)
-        self._choose_and_test(bench, local, trend)
+        self._choose_and_test(reading, trend)
         finding = model_finding(self.choice, self.fit, passes(self.test), rng)
         yield replace(finding, code=self.choice.attempt.recipe.code(trend.keywords()))
         was_chosen = self.choice.attempt.trial is not None
@@ -208,12 +195,8 @@ class _Run:
             return rivals.Unevenness(trend)
         return rivals.trend_or_clusters(self.whole, trend, self.rng)
 
-    def _choose_and_test(
-        self, bench: Bench, local: TrendChoice, trend: TrendChoice
-    ) -> None:
-        rng, kind, tried = self.rng, self.arrangement.name, list[Attempt]()
-        if kind != "random":
-            tried = model_choice.try_rounds(self.arrangement, bench, local, rng)
+    def _choose_and_test(self, reading: Reading, trend: TrendChoice) -> None:
+        rng, bench, local, tried = self.rng, reading.bench, reading.trend, reading.tried
         choice = model_choice.choose(tried, rng)
         self.choice = choice or model_choice.independence(bench, local, tried, rng)
         attempt = self.choice.attempt

@@ -6,6 +6,7 @@ from pointstat.analysis import bench
 from pointstat.analysis.candidates import choice, limits
 from pointstat.analysis.candidates.recipes import BY_SIMULATION, Recipe
 from pointstat.analysis.trend_choice import TrendChoice
+from pointstat.inference.methods.simulation import check_waste
 
 SQUARE = ps.Box((0, 1), (0, 1))
 KERNEL = ps.kernels.Gaussian(0.02)
@@ -56,3 +57,34 @@ def test_a_start_that_ran_away_is_not_fitted_by_simulation(monkeypatch):
     on = bench.Bench(ps.datasets.load("japanesepines"), None)
     recipe = Recipe("Hawkes", start, BY_SIMULATION)
     assert "far wider" in choice.attempt(recipe, on, TrendChoice(), None).remark
+
+
+def test_clusters_that_are_drawn_mostly_beyond_the_window_are_set_aside():
+    pattern = ps.Thomas(8, 300, 0.04).simulate(SQUARE, 0)
+    check_waste(ps.Thomas(8, 300, 0.04), pattern)
+    wide = ps.Inhomogeneous(ps.CauchyCluster(8, 3000, 0.1), lambda u: u[:, 0])
+    with pytest.raises(ValueError, match="far more"):
+        check_waste(wide, pattern)
+
+
+def test_people_who_sit_in_twos_and_threes_get_a_model_that_saturates():
+    analysis = ps.analyse(ps.datasets.load("gordon"), rng=1)
+    assert analysis.adequate and isinstance(analysis.fit.base, ps.Geyer)
+    assert "seek up to 2 neighbours" in analysis.lead
+
+
+def test_clustered_cells_with_unsure_centres_get_a_soft_core():
+    cells = ps.Thomas(15, 40, 0.05).inhibit(0.02)
+    pattern = cells.displace(ps.kernels.Gaussian(0.004)).simulate(SQUARE, 0)
+    analysis = ps.analyse(pattern, rng=0)
+    assert analysis.adequate and "soft core" in analysis.candidates["model"][0]
+    assert analysis.fit.base.model.radius == pytest.approx(0.02, rel=0.15)
+    assert "with points that keep about 0.0" in analysis.lead
+
+
+def test_a_spacing_that_follows_the_density_is_found():
+    discs = ps.SequentialInhibition(4000, 0.04).displace(ps.kernels.Gaussian(0.003))
+    truth = ps.Inhomogeneous(discs, lambda u: np.exp(u[:, 0] - 0.5), "scaling")
+    analysis = ps.analyse(truth.simulate(SQUARE, 0), rng=0)
+    assert analysis.adequate and analysis.fit.settings.kind == "scaling"
+    assert "spacing shrinks" in analysis.lead

@@ -15,7 +15,7 @@ from pointstat.analysis.bench import Bench
 from pointstat.analysis.candidates.clustered import clustered_rounds
 from pointstat.analysis.candidates.limits import check_affordable, check_start
 from pointstat.analysis.candidates.recipes import Attempt, Recipe
-from pointstat.analysis.candidates.regular import regular_rounds
+from pointstat.analysis.candidates.regular import is_mostly_regular, regular_rounds
 from pointstat.analysis.trend_choice import TrendChoice
 from pointstat.common.errors import collected_warnings
 from pointstat.common.messages import message_of
@@ -32,7 +32,7 @@ _VAGUE_RATIO, _VAGUE_SHARE = 100, 0.8
 _MOST_INTERVALS = 3
 _MOST_FOR_MOMENTS = 3000
 # Fits by simulation stop when their points, all told, pass the first number.
-_POINTS_REFINED, _MOST_REFINED = 14_000, 6
+_POINTS_REFINED, _MOST_REFINED = 14_000, 8
 _FIRST_TRIAL, _SECOND_TRIAL, _MOST_SECOND_TRIALS = 20, 80, 2
 _NOISE_OF_A_FIRST_TRIAL = 0.8
 
@@ -58,7 +58,8 @@ def try_rounds(
 ) -> list[Attempt]:
     """Make attempts, round by round, until a sound one comes near."""
     tried: list[Attempt] = []
-    rounds = regular_rounds if found.name == "regular" else clustered_rounds
+    is_regular = is_mostly_regular(found, bench.pattern)
+    rounds = regular_rounds if is_regular else clustered_rounds
     allowed = min(_POINTS_REFINED // len(bench.pattern), _MOST_REFINED)
     # A departure that is barely seen cannot determine the parts of a compound model.
     allowed *= not found.could_be_chance
@@ -168,6 +169,9 @@ def intervals_of(chosen: Attempt, rng: np.random.Generator) -> pd.DataFrame | No
         with collected_warnings():
             if fit.params_se.notna().any():
                 return _normal_intervals(fit)
+            # Each such refit runs chains of its own, so these would take minutes.
+            if fit.method == "moments":
+                return None
             return fit.conf_int(n_sim=n_sim, rng=rng)
     except REFUSALS:
         return None
@@ -237,7 +241,7 @@ def _with_level_of(fit: ps.Fit, whole: ps.PointPattern, trend: TrendChoice) -> p
     """Keep what took simulations to find, and give it the whole pattern's intensity."""
     level = whole.intensity()
     if trend.fitted is not None:
-        level = base_intensity(fit.base, trend.fitted, [whole])
+        level = base_intensity(fit.base, trend.fitted, [whole], fit.settings.kind)
     base = fit.base.with_intensity(level, fit.fixed)
     return replace(fit, base=base, patterns=(whole,), trend=trend.fitted)
 

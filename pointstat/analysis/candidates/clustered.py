@@ -1,4 +1,4 @@
-"""Candidates for clustered points, also with a hard core."""
+"""Candidates for clustered points."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ import numpy as np
 import pointstat as ps
 from pointstat.analysis.arrangement import Arrangement
 from pointstat.analysis.bench import Bench
+from pointstat.analysis.candidates.cores import core_rounds, hard_core_of
 from pointstat.analysis.candidates.recipes import (
     BY_SIMULATION,
     HOPELESS,
@@ -26,11 +27,8 @@ from pointstat.common.errors import collected_warnings
 from pointstat.inference.fitting.procedure import estimate
 from pointstat.inference.methods.base import Formula
 from pointstat.inference.search.objective import Settings
-from pointstat.neighbours.nearest import nearest_distances
 from pointstat.summaries.base.summary import ratio
 
-# Pairs that a model expects within the data's least distance, for a hard core to count.
-_MISSING_PAIRS = 3
 _CLEAR_LACK = 0.7
 
 
@@ -58,16 +56,14 @@ def clustered_rounds(
 ) -> Iterator[Round]:
     """Yield recipes. `tried` grows as each round is fitted."""
     yield simple_clusters(bench)
-    if core := hard_core_of(bench, tried):
-        fits = {one.recipe.name: one.fit.base for one in leaders(tried, 9) if one.fit}
-        # A hard core takes the most from dense clusters, whose sizes it evens out.
-        for family in dict.fromkeys([*list(fits)[:1], *{"Thomas"} & set(fits)]):
-            yield [with_hard_core(family, fits[family], core)]
-    else:
+    core = hard_core_of(bench, tried)
+    if core or found.name == "mixed":
+        yield from core_rounds(bench, tried, core)
+    if not core:
         contrast = pair_options(bench, "contrast")
         yield [replace(one.recipe, options=contrast) for one in leaders(tried, 2)]
         yield _with_trend_in_parents(bench, tried) or refined(tried)
-        yield _from_spaced_centres(found, bench, tried)
+        yield from ([one] for one in _from_spaced_centres(found, bench, tried))
         yield from ([recipe] for recipe in _with_more_parts(bench, tried))
     for _ in range(3):
         yield refined(tried)
@@ -98,9 +94,18 @@ def _from_spaced_centres(
         return []
     family, dim = rounded(fits[0].base), bench.pattern.dim
     rate = family.immigrants  # type: ignore[attr-defined]
-    radius = short(min(lacking, rate ** (-1 / dim)) / 3)
-    start = replace(family, immigrants=ps.MaternHardCore(rate, radius, dim=dim))  # type: ignore[call-arg]
-    return [Recipe("Hawkes from MaternHardCore", start, BY_SIMULATION, 2)]
+    room = min(lacking, rate ** (-1 / dim))
+    loose = ps.MaternHardCore(rate, short(room / 3), dim=dim)
+    tight = ps.SequentialInhibition(short(3 * rate), short(0.6 * room), dim=dim)
+    return [
+        Recipe(
+            f"Hawkes from {type(centres).__name__}",
+            replace(family, immigrants=centres),  # type: ignore[call-arg]
+            BY_SIMULATION,
+            2,
+        )
+        for centres in (loose, tight)
+    ]
 
 
 def _distance_most_lacking(found: Arrangement, bench: Bench) -> float | None:
@@ -157,23 +162,3 @@ def _with_more_parts(bench: Bench, tried: Sequence[Attempt]) -> Round:
 def _patches(covariance: ps.covariances.Covariance, rate: float) -> ps.LogGaussianCox:
     """Return a log Gaussian model on pixels that are coarse, and so quick."""
     return ps.LogGaussianCox(short(np.log(rate) - 0.5), covariance, tolerance=0.1)
-
-
-def with_hard_core(family: str, model: ps.Model, core: float) -> Recipe:
-    """Thin a fitted model, so that no two points are within `core`."""
-    start, options = rounded(model).inhibit(core), BY_SIMULATION | {"fixed": ["radius"]}
-    return Recipe(f"{family} with a hard core", start, options, 2)
-
-
-def hard_core_of(bench: Bench, tried: Sequence[Attempt]) -> float | None:
-    """Return the least distance, if the nearest model would often come closer."""
-    nearest = leaders(tried, 1)
-    closest = float(nearest_distances(bench.pattern.points).min())
-    if not nearest or nearest[0].fit is None or closest <= bench.recording.step * 1.5:
-        return None
-    pairs = nearest[0].fit.base.k_function(closest) * bench.pattern.intensity()
-    return (
-        short(0.995 * closest)
-        if pairs * len(bench.pattern) / 2 > _MISSING_PAIRS
-        else None
-    )

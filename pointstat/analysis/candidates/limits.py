@@ -8,6 +8,7 @@ from functools import singledispatch
 import numpy as np
 
 import pointstat as ps
+from pointstat.inference.methods.simulation import check_waste
 from pointstat.models.gibbs.chain import Chain
 from pointstat.models.operations.derived import ModelWrapper
 from pointstat.models.operations.superposition import Superposition
@@ -21,6 +22,8 @@ def check_affordable(fit: ps.Fit) -> None:
     """Refuse a fit whose simulations would need millions of pixels, points or steps."""
     is_gibbs = isinstance(fit.base, ps.GibbsModel)
     check_start(fit.model if is_gibbs else fit.base, fit.pattern.window)
+    if not is_gibbs:
+        check_waste(fit.model, fit.pattern)
 
 
 def check_start(start: object, window: ps.Window) -> None:

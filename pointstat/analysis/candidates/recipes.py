@@ -11,6 +11,8 @@ from pointstat.analysis.bench import Bench, Trial
 from pointstat.analysis.report.code import as_code
 
 BY_SIMULATION: dict[str, object] = {"method": "simulation"}
+# The pseudolikelihood overstates a strong interaction, so its moments are matched.
+BY_MOMENTS: dict[str, object] = {"method": "moments"}
 # No refinement mends a misfit of this many standard deviations.
 HOPELESS = 12
 

@@ -134,14 +134,20 @@ def _(model: Product, setting: Setting) -> str:
     return ", within ".join(in_words(factor, setting) for factor in model.factors)
 
 
+def _gathering(model: ps.Model, setting: Setting) -> str:
+    """Describe what is thinned. Its numbers before the removal would only mislead."""
+    if isinstance(model, ps.LevyCox):
+        return f"clusters of points, {_across(model.kernel, setting)}"
+    if isinstance(model, ps.LogGaussianCox):
+        return f"rich and poor patches {setting.about(2 * model.length_scale)} across"
+    return without_sizes(model)
+
+
 @in_words.register
 def _(model: Inhibited, setting: Setting) -> str:
-    if setting.brief and hasattr(model.model, "kernel"):
-        # The numbers of points before the removal would only mislead.
-        return (
-            f"{without_sizes(model)}, {_across(model.model.kernel, setting)}, with no "
-            f"two points within {setting.length(model.radius)}"
-        )
+    if setting.brief:
+        core = setting.length(model.radius)
+        return f"{_gathering(model.model, setting)}, with no two points within {core}"
     before = setting.points * model.model.intensity() / model.intensity()
     clusters = in_words(model.model, setting._replace(points=before))
     lost = min(1 - setting.points / before, 0.99)
@@ -194,8 +200,15 @@ def _(model: ps.MaternHardCore, setting: Setting) -> str:
     return f"points placed at least {setting.length(model.radius)} apart"
 
 
-@in_words.register(ps.Strauss)
-@in_words.register(ps.Geyer)
+@in_words.register
+def _(model: ps.Geyer, setting: Setting) -> str:
+    verb, count = "seek" if model.gamma > 1 else "avoid", round(model.saturation)
+    company = "a neighbour" if count == 1 else f"up to {count} neighbours"
+    words = f"points that {verb} {company} within {setting.about(model.radius)}"
+    return _with_core(words, model.hard_core, setting)
+
+
+@in_words.register
 def _(model: ps.Strauss, setting: Setting) -> str:
     words = (
         f"points that {'repel' if model.gamma < 1 else 'attract'}: "
@@ -241,5 +254,8 @@ def _(model: ps.Determinantal, setting: Setting) -> str:
 
 @in_words.register
 def _(model: Displaced, setting: Setting) -> str:
+    if setting.brief and isinstance(inner := model.model, Inhibited):
+        room = setting.about(inner.radius)
+        return f"{_gathering(inner.model, setting)}, with points that keep {room} apart"
     step = setting.about(float(model.kernel.tail_radius(0.5)))
     return f"{in_words(model.model, setting)}, each then moved by {step}"

@@ -28,6 +28,7 @@ from pointstat.inference.signature.recording import Recording
 _SIMULATIONS_SHOWN = 3
 # G and F lie between 0 and 1, so bands this wide exclude little.
 _LOOSE_BAND = 0.7
+_SCALED = ", at the mean density; the spacing shrinks as the density rises"
 _SAME_TEST = "For independent points, the test of randomness is the test of the fit."
 _HOW_CHOSEN = (
     "Each candidate was fitted and simulated a few times, and the leaders more often. "
@@ -75,8 +76,9 @@ def model_finding(
     else:
         step = Recording.of(attempt.fit.pattern).step
         setting = Setting(len(pattern), pattern.unit, step)
-        verdict = f"{lead} ({name}) has {in_words(fit.base, setting)}."
-        brief = f"{opening} {in_words(fit.base, setting._replace(brief=True))}"
+        where = _SCALED * (fit.settings.kind == "scaling")
+        verdict = f"{lead} ({name}) has {in_words(fit.base, setting)}{where}."
+        brief = f"{opening} {in_words(fit.base, setting._replace(brief=True))}{where}"
     table = candidates_table(choice).drop(columns="fit")
     results = records.describe_fit(fit, choice.intervals) | {"candidates": table}
     tables = [estimates_with_units(fit, choice.intervals)]

@@ -12,11 +12,8 @@ import pointstat as ps
 from pointstat.analysis.arrangement import arrangement_of
 from pointstat.analysis.bench import Bench
 from pointstat.analysis.candidates.choice import Choice, attempt, is_near, ranked
-from pointstat.analysis.candidates.clustered import (
-    hard_core_of,
-    simple_clusters,
-    with_hard_core,
-)
+from pointstat.analysis.candidates.clustered import simple_clusters
+from pointstat.analysis.candidates.cores import hard_core_of, with_hard_core
 from pointstat.analysis.candidates.recipes import Attempt
 from pointstat.analysis.report.code import as_code
 from pointstat.analysis.report.drawing import beside_simulations, draw_curves
