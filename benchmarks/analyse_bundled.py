@@ -2,8 +2,7 @@
 
     python benchmarks/analyse_bundled.py [NAME ...] [--reports DIR]
 
-The time includes the marks, any dates and drawing the report, with loops compiled. The
-aims are an adequate model for 12 of the 15, a median under 8 s, and none over 60 s.
+The time includes the marks, any dates and drawing the report, with loops compiled.
 """
 
 import argparse

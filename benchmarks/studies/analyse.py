@@ -3,9 +3,6 @@
     python benchmarks/studies/analyse.py STUDY REPLICATES [CASE ...]
 
 The studies are random, candidates and others.
-The aims: random points are called random at least 93% of the time; data from a
-candidate get an adequate model of the right kind at least 90% of the time; and data
-from no candidate are called adequate at most 20% of the time.
 """
 
 import sys
@@ -65,6 +62,8 @@ def hill(u: np.ndarray) -> np.ndarray:
 
 THOMAS = ps.Thomas(20, 6, 0.03)
 GAUSSIAN = ps.kernels.Gaussian(0.025)
+SHIFT = ps.kernels.Gaussian(0.004)
+PACKED = ps.SequentialInhibition(2000, 0.055).displace(SHIFT)
 RANDOM = {
     "even": ps.Poisson(120),
     "on a slope": ps.Inhomogeneous(ps.Poisson(120), slope),
@@ -77,9 +76,12 @@ CLUSTERED = {
     "log Gaussian": ps.LogGaussianCox(4.1, ps.covariances.Exponential(1.5, 0.06)),
     "Hawkes": ps.Hawkes(50, 0.6, GAUSSIAN),
     "Thomas with a hard core": ps.Thomas(20, 9, 0.035).inhibit(0.015),
+    "Thomas with a soft core": ps.Thomas(10, 25, 0.05).inhibit(0.02).displace(SHIFT),
 }
 REGULAR = {
     "Strauss": ps.Strauss(250, 0.25, 0.06),
+    "Strauss on a hill": ps.Strauss(lambda u: 2 * hill(u), 0.25, 0.03),
+    "scaled packing": ps.Inhomogeneous(PACKED, lambda u: slope(u) ** -0.5, "scaling"),
     "hard core": ps.HardCore(200, 0.045),
     "determinantal": ps.Determinantal(ps.covariances.Gaussian(110, 0.05)),
 }

@@ -113,5 +113,8 @@ def _misfits_from_the_others(scores: FloatArray) -> FloatArray:
 
 
 def _allows_for_refitting(model: Simulator) -> bool:
-    """Say whether it was fitted knowing that the trend takes up some clustering."""
-    return getattr(model, "method", None) == "simulation"
+    """Say whether it was fitted knowing that the trend takes up some clustering.
+
+    That holds for all that were matched to simulations of their own.
+    """
+    return getattr(model, "method", None) in ("simulation", "moments")

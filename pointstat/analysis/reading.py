@@ -64,18 +64,19 @@ def settled_reading(
 
 
 def _read(whole: PointPattern, trend: TrendChoice, rng: np.random.Generator) -> Reading:
-    bench, local, tested = _on_part(whole, parts.MOST_POINTS, trend)
+    bench, local, tested = _on_part(whole, trend, is_regular=False)
     found = arrangement_of(bench, rng)
     finding = randomness(found, bench)
     if is_mostly_regular(found, bench.pattern) and len(whole) > parts.MOST_REGULAR:
-        bench, local, tested = _on_part(whole, parts.MOST_REGULAR, trend)
+        bench, local, tested = _on_part(whole, trend, is_regular=True)
     tried = [] if found.name == "random" else try_rounds(found, bench, local, rng)
     return Reading(found, finding, bench, local, tested, tried)
 
 
 def _on_part(
-    whole: PointPattern, most: int, trend: TrendChoice
+    whole: PointPattern, trend: TrendChoice, is_regular: bool
 ) -> tuple[Bench, TrendChoice, PointPattern]:
+    most = parts.MOST_REGULAR if is_regular else parts.MOST_POINTS
     part, tested = parts.two_parts(whole, most)
-    local = within_part(trend, part) if len(part) < len(whole) else trend
+    local = within_part(trend, part, is_regular) if len(part) < len(whole) else trend
     return Bench(part, local.fitted), local, tested

@@ -102,11 +102,18 @@ def choose_trend(pattern: PointPattern, rng: np.random.Generator) -> TrendChoice
     return whole._replace(p_value=best.choice.p_value)
 
 
-def within_part(trend: TrendChoice, part: PointPattern) -> TrendChoice:
-    """Keep the shape of the whole pattern's trend, and fit only its level to a part."""
+def within_part(
+    trend: TrendChoice, part: PointPattern, is_regular: bool = False
+) -> TrendChoice:
+    """Keep the shape of the whole pattern's trend, and fit only its level to a part.
+
+    Repulsion evens a pattern out, so its activity must vary more than its intensity
+    does. It gets a power of the shape.
+    """
     if trend.fitted is None:
         return trend
-    return given_trend(part, "offset(log(shape))", {"shape": trend.fitted})
+    formula = "log(shape)" if is_regular else "offset(log(shape))"
+    return given_trend(part, formula, {"shape": trend.fitted})
 
 
 def freest_trend(pattern: PointPattern) -> TrendChoice:

@@ -4,7 +4,7 @@ import pytest
 import pointstat as ps
 from pointstat.analysis import bench
 from pointstat.analysis.candidates import choice, limits
-from pointstat.analysis.candidates.recipes import BY_SIMULATION, Recipe
+from pointstat.analysis.candidates.recipes import BY_SIMULATION, Recipe, rounded
 from pointstat.analysis.trend_choice import TrendChoice
 from pointstat.inference.methods.simulation import check_waste
 
@@ -88,3 +88,34 @@ def test_a_spacing_that_follows_the_density_is_found():
     analysis = ps.analyse(truth.simulate(SQUARE, 0), rng=0)
     assert analysis.adequate and analysis.fit.settings.kind == "scaling"
     assert "spacing shrinks" in analysis.lead
+
+
+def test_rounding_does_not_take_a_model_beyond_its_range():
+    assert rounded(ps.Hawkes(1.2345, 0.5, KERNEL)).immigrants == 1.23
+    edge = ps.Hawkes(1, 0.9999, KERNEL)
+    assert rounded(edge) == edge
+
+
+def test_many_regular_points_on_a_hill_get_their_own_model():
+    def hill(u):
+        return 200 + 1500 * np.exp(-((u - [0.7, 0.4]) ** 2).sum(axis=1) / 0.25)
+
+    pattern = ps.Strauss(hill, 0.3, 0.018).simulate(ps.Box((0, 2), (0, 1)), 0)
+    analysis = ps.analyse(pattern, rng=0)
+    assert analysis.adequate and analysis.fit.trend is not None
+    assert analysis.fit.base.radius == pytest.approx(0.018, rel=0.1)
+
+
+def test_an_attraction_that_piles_points_up_is_refused():
+    start, pattern = ps.Strauss(50, 2, 0.1, 0.015), ps.datasets.load("redwood")
+    with pytest.raises(ValueError, match="pile up"):
+        ps.fit(start, pattern, method="moments", fixed=["radius", "hard_core"])
+
+
+def test_a_packing_that_a_part_chose_is_given_the_intensity_of_the_whole():
+    discs = ps.SequentialInhibition(800, 0.04).displace(ps.kernels.Gaussian(0.004))
+    part = discs.simulate(ps.Box((0, 0.5), (0, 0.5)), 0)
+    fit = ps.fit(discs, part, method="simulation", fixed=["rate"])
+    whole = discs.simulate(SQUARE, 1)
+    moved = choice._with_level_of(fit, whole, TrendChoice()).base
+    assert moved.intensity() == pytest.approx(len(whole)) and moved.model.rate == 800

@@ -21,7 +21,8 @@ from pointstat.common.errors import collected_warnings
 from pointstat.common.messages import message_of
 from pointstat.common.progress import progress_bar
 from pointstat.geometry.windows.sample_locations import resolution_for
-from pointstat.inference.search.space import REFUSALS, Axis
+from pointstat.inference.search.objective import Objective
+from pointstat.inference.search.space import REFUSALS, Axis, SearchSpace
 from pointstat.inference.trend.apply import base_intensity
 
 # In standard deviations. Wild simulations must not excuse more than this.
@@ -32,7 +33,7 @@ _VAGUE_RATIO, _VAGUE_SHARE = 100, 0.8
 _MOST_INTERVALS = 3
 _MOST_FOR_MOMENTS = 3000
 # Fits by simulation stop when their points, all told, pass the first number.
-_POINTS_REFINED, _MOST_REFINED = 14_000, 8
+_POINTS_REFINED, _MOST_REFINED = 25_000, 8
 _FIRST_TRIAL, _SECOND_TRIAL, _MOST_SECOND_TRIALS = 20, 80, 2
 _NOISE_OF_A_FIRST_TRIAL = 0.8
 
@@ -239,10 +240,12 @@ def _with_radii_held(
 
 def _with_level_of(fit: ps.Fit, whole: ps.PointPattern, trend: TrendChoice) -> ps.Fit:
     """Keep what took simulations to find, and give it the whole pattern's intensity."""
-    level = whole.intensity()
-    if trend.fitted is not None:
-        level = base_intensity(fit.base, trend.fitted, [whole], fit.settings.kind)
-    base = fit.base.with_intensity(level, fit.fixed)
+    objective: Objective[ps.Model, ps.PointPattern] = Objective([whole], fit.settings)
+    objective.intensity = whole.intensity()
+    if (fitted := trend.fitted) is not None:
+        kind = fit.settings.kind
+        objective.intensity = base_intensity(fit.base, fitted, [whole], kind)
+    base = SearchSpace(fit.base, fit._held, objective).matched(fit.base)
     return replace(fit, base=base, patterns=(whole,), trend=trend.fitted)
 
 

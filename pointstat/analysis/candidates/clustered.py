@@ -61,7 +61,8 @@ def clustered_rounds(
         yield from core_rounds(bench, tried, core)
     if not core:
         contrast = pair_options(bench, "contrast")
-        yield [replace(one.recipe, options=contrast) for one in leaders(tried, 2)]
+        simple = [one for one in tried if one.recipe.parts == 1]
+        yield [replace(one.recipe, options=contrast) for one in leaders(simple, 2)]
         yield _with_trend_in_parents(bench, tried) or refined(tried)
         yield from ([one] for one in _from_spaced_centres(found, bench, tried))
         yield from ([recipe] for recipe in _with_more_parts(bench, tried))

@@ -25,6 +25,7 @@ from pointstat.numerics.spheres import ball_volume
 
 # Pairs that a model expects within the data's least distance, for a hard core to count.
 _MISSING_PAIRS = 3
+_SHELL = 1.25
 # The chain of a Gibbs model that attracts is slow beyond this many points.
 _MOST_SATURATED = 1500
 # The points that chance would put within the median distance to a neighbour. For random
@@ -40,16 +41,25 @@ def keeps_apart(pattern: ps.PointPattern) -> bool:
 
 def hard_core_of(bench: Bench, tried: Sequence[Attempt]) -> float | None:
     """Return the least distance, if the nearest model would often come closer."""
-    nearest = leaders(tried, 1)
     closest = float(nearest_distances(bench.pattern.points).min())
-    if not nearest or nearest[0].fit is None or closest <= bench.recording.step * 1.5:
+    if closest <= bench.recording.step * 1.5:
         return None
-    pairs = nearest[0].fit.base.k_function(closest) * bench.pattern.intensity()
-    return (
-        short(0.995 * closest)
-        if pairs * len(bench.pattern) / 2 > _MISSING_PAIRS
-        else None
-    )
+    is_missed = _pairs_within(closest, bench, tried) > _MISSING_PAIRS
+    return short(0.995 * closest) if is_missed else None
+
+
+def _pairs_within(r: float, bench: Bench, tried: Sequence[Attempt]) -> float:
+    """Return the number of pairs that the nearest model expects within `r`."""
+    fits = [one.fit for one in leaders(tried, 1) if one.fit]
+    neighbours = sum(float(fit.base.k_function(r)) for fit in fits)
+    return neighbours * bench.pattern.intensity() * len(bench.pattern) / 2
+
+
+def _is_sharp(core: float, bench: Bench, tried: Sequence[Attempt]) -> bool:
+    """Say whether pairs are common just beyond the core, as they are if it is hard."""
+    found = np.sum(nearest_distances(bench.pattern.points) <= _SHELL * core) / 2
+    inner, outer = (_pairs_within(r, bench, tried) for r in (core, _SHELL * core))
+    return bool(found > (outer - inner) / 4)
 
 
 def core_rounds(
@@ -59,8 +69,8 @@ def core_rounds(
     fits = {one.recipe.name: one.fit.base for one in leaders(tried, 9) if one.fit}
     # A core takes the most from dense clusters, whose sizes it evens out.
     families = dict.fromkeys([*list(fits)[:1], *{"Thomas"} & set(fits)])
-    for family in families if core else ():
-        yield [with_hard_core(family, fits[family], core or 0)]
+    if core and _is_sharp(core, bench, tried):
+        yield from ([with_hard_core(name, fits[name], core)] for name in families)
     for family in families:
         yield [_with_soft_core(family, fits[family], bench)]
     yield refined(tried)

@@ -67,7 +67,11 @@ def short(value: float) -> float:
 
 
 def rounded(model: ps.Model) -> ps.Model:
-    return model.with_params(**{k: short(v) for k, v in model.params.items()})
+    """Shorten the parameters, unless that crosses the edge of the model's range."""
+    try:
+        return model.with_params(**{k: short(v) for k, v in model.params.items()})
+    except ValueError:
+        return model
 
 
 def leaders(tried: Sequence[Attempt], count: int) -> list[Attempt]:

@@ -48,7 +48,7 @@ _DRAWS_PER_ROUND = 48
 # A model that must draw this many points for each that it keeps is out of reach.
 _MOST_WASTE = 300
 # So is one that takes this many random numbers, and some more for each point it keeps.
-_MOST_DRAWN, _DRAWN_A_POINT = 2_000_000, 200
+_MOST_DRAWN, _DRAWN_A_POINT = 300_000, 400
 # The share of the points whose parent is so far off that they are drawn as independent.
 # A tenth of it would take a hundred times the parents for Cauchy clusters.
 _STRAYS = 0.01

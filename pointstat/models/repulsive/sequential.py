@@ -33,6 +33,8 @@ TABLE = Path(__file__).with_name("sequential_table.json")
 SATURATION = {1: 0.7475979, 2: 0.54707, 3: 0.38413}
 # In radii. The edge's influence falls faster than exponentially, to 1e-3 at 4.
 _MARGIN = 5
+# In the widest of radii that vary, whose bound has a fifth to spare.
+_SCALED_MARGIN = 3
 _MOST_AT_ONCE = 2**19
 
 
@@ -113,7 +115,7 @@ class SequentialInhibition(PoissonThinning):
     def _sample_scaled(
         self, box: Box, scale: LocalScale, rng: np.random.Generator
     ) -> FloatArray:
-        box = box.padded(_MARGIN * self.radius * scale.widest)
+        box = box.padded(_SCALED_MARGIN * self.radius * scale.widest)
         volume, kept = box.volume * scale.crowding.bound, np.empty((0, self.dim))
         for size in self._batches(volume, rng):
             arrivals, scales = scale.arrivals(size, box, rng)

@@ -41,6 +41,7 @@ _BURN_IN, _MOST_STEPS = 3, 25
 _LONGEST, _NEAR = 3.0, 0.6
 # A start with more activity than this for each point is first moved towards Poisson.
 _MOST_ACTIVITY = 40.0
+_MOST_EXCESS = 10
 
 
 class Moments(NamedTuple):
@@ -170,6 +171,7 @@ def _match(simulator: _Simulator, first: Estimate) -> tuple[FloatArray, float]:
     is_last = False
     for _ in range(_MOST_STEPS if free.any() else 0):
         found = simulator.moments(theta, _LAST_DRAWS if is_last else draws)
+        _check_count(found.mean[: coordinates.types].sum(), first)
         gap = (
             observed - found.mean - coordinates.penalty @ np.nan_to_num(theta, neginf=0)
         )
@@ -191,6 +193,16 @@ def _match(simulator: _Simulator, first: Estimate) -> tuple[FloatArray, float]:
             break
         is_last = mismatch < _NEAR * np.sqrt(moving.sum() + 1e-9)
     return theta, mismatch
+
+
+def _check_count(simulated: float, fit: Estimate) -> None:
+    """Stop a search that has tipped into a dense state, whose chain takes minutes."""
+    count = sum(map(len, fit.patterns))
+    if fit.base._may_attract and simulated > _MOST_EXCESS * count:
+        raise ValueError(
+            f"Its points attract so strongly that simulations pile up: {simulated:.0f} "
+            f"of them, for the data's {count}. Use a cluster model."
+        )
 
 
 def _scale(fit: Estimate) -> float:
