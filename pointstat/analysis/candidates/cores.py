@@ -71,7 +71,8 @@ def core_rounds(
     families = dict.fromkeys([*list(fits)[:1], *{"Thomas"} & set(fits)])
     if core and _is_sharp(core, bench, tried):
         yield from ([with_hard_core(name, fits[name], core)] for name in families)
-    for family in families:
+    # With so many parts, the family with the plainest sizes goes first.
+    for family in reversed(families):
         yield [_with_soft_core(family, fits[family], bench)]
     yield refined(tried)
     yield saturated(bench)

@@ -21,9 +21,10 @@ from pointstat.analysis.candidates.recipes import (
     refined,
     short,
 )
+from pointstat.inference.trend.apply import base_intensity
 from pointstat.neighbours.nearest import nearest_distances
 
-# Its simulation grows with the cube of the number of points.
+# Its simulation grows with the cube of the number of points, before any thinning.
 _MOST_DETERMINANTAL = 400
 _FEW_STEPS, _MANY_STEPS = (0.5, 1), (0.12, 0.33, 0.6, 0.85)
 _PROPOSALS_A_POINT = {"loose": 3, "tight": 20}
@@ -47,7 +48,10 @@ def regular_rounds(
     # A hard core alone will do only if it is most of the repulsion.
     simple = [Recipe("HardCore", ps.HardCore, BY_MOMENTS)] * (core > 0.75 * radius)
     simple.append(Recipe("Strauss", ps.Strauss, profiled))
-    if len(pattern) <= _MOST_DETERMINANTAL:
+    peak = (
+        base_intensity(ps.Determinantal, bench.trend, [pattern]) if bench.trend else 0
+    )
+    if max(len(pattern), peak * pattern.window.volume) <= _MOST_DETERMINANTAL:
         covariance = ps.covariances.Gaussian(
             rate, short(rate ** (-1 / dim) / 4), dim=dim
         )
