@@ -1,5 +1,7 @@
 """Random streams. All randomness enters through an ``rng=`` argument."""
 
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
@@ -49,3 +51,15 @@ def entropy_for(rng: Seed, count: int) -> IntArray:
 def spawned_seed(entropy: IntArray, number: int) -> np.random.SeedSequence:
     """Return one replicate's seed, which a worker can make without the others."""
     return np.random.SeedSequence(entropy, spawn_key=(number,))  # type: ignore[arg-type]
+
+
+@dataclass(frozen=True)
+class Streams:
+    """The generators of the replicates with these `numbers`, made when needed."""
+
+    entropy: IntArray
+    numbers: Sequence[int]
+
+    def __iter__(self) -> Iterator[np.random.Generator]:
+        for number in self.numbers:
+            yield np.random.default_rng(spawned_seed(self.entropy, number))

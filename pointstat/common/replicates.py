@@ -15,11 +15,10 @@ from typing import TYPE_CHECKING, Generic, TypeAlias, TypeVar, cast
 
 import numpy as np
 
-from pointstat.common.arrays import IntArray
 from pointstat.common.errors import collected_warnings, foreign_warnings, warn
 from pointstat.common.memory import keeping_freed_memory
 from pointstat.common.progress import progress_bar
-from pointstat.common.random import Seed, entropy_for, spawned_seed
+from pointstat.common.random import Seed, Streams, entropy_for
 from pointstat.common.threads import in_worker, thread_count, thread_limit
 
 if TYPE_CHECKING:
@@ -30,8 +29,8 @@ if TYPE_CHECKING:
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 Work = Callable[[np.random.Generator], Result]
-# Does many items at once, and gives None for any that it leaves to the plain way.
-Batched: TypeAlias = Callable[[Iterable[Item]], Sequence[Result | None]]
+# Does many replicates at once, and gives None for any that it leaves to the plain way.
+Batched: TypeAlias = Callable[[Streams], Sequence[Result | None]]
 # Results, each with its warnings.
 Outcomes: TypeAlias = list[tuple[Result, list[str]]]
 
@@ -48,14 +47,14 @@ def run_replicates(
     rng: Seed,
     n_jobs: int | None,
     label: str,
-    batched: Batched[np.random.Generator, Result] | None = None,
+    batched: Batched[Result] | None = None,
 ) -> list[Result]:
     """Call ``work(generator)`` `count` times, each with its own random stream.
 
     `batched` must give the results of `work`, only sooner. Warnings are issued once,
     with the number of replicates that gave them.
     """
-    job = _Job(work, batched, partial(_generator, entropy_for(rng, count)))
+    job = _Job(work, batched, partial(Streams, entropy_for(rng, count)))
     return _run(job, range(count), n_jobs, label)
 
 
@@ -69,21 +68,13 @@ def run_each(
     return _run(_Job(work), items, n_jobs, label)
 
 
-def _generator(entropy: IntArray, number: int) -> np.random.Generator:
-    return np.random.default_rng(spawned_seed(entropy, number))
-
-
-def _itself(item: Item) -> Item:
-    return item
-
-
 @dataclass
 class _Job(Generic[Item, Result]):
-    """The work, and how its argument is made from an item."""
+    """The work, and how its arguments are made from items."""
 
     work: Callable[..., Result]
     batched: Callable[..., Sequence[Result | None]] | None = None
-    argument: Callable[[Item], object] = _itself
+    arguments: Callable[[Sequence[Item]], Iterable[object]] = iter
 
     def run(self, items: Sequence[Item]) -> Outcomes[Result]:
         """Do the items on one thread."""
@@ -96,13 +87,13 @@ class _Job(Generic[Item, Result]):
 
     def _plainly(self, item: Item) -> tuple[Result, list[str]]:
         with collected_warnings() as messages:
-            return self.work(self.argument(item)), messages
+            return self.work(*self.arguments([item])), messages
 
     def _at_once(self, items: Sequence[Item]) -> Sequence[Result | None]:
         if (batched := self.batched) is None:
             return []
         with collected_warnings() as messages:
-            found = batched(map(self.argument, items))
+            found = batched(self.arguments(items))
         if messages:
             # Only the plain way can say which replicates a warning is about.
             self.batched, found = None, []

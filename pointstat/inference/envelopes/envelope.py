@@ -15,16 +15,19 @@ from pointstat.common.messages import (
     Keyword,
     Message,
 )
-from pointstat.common.random import Seed, as_generator
+from pointstat.common.random import Seed, Streams, as_generator
 from pointstat.common.replicates import run_replicates
 from pointstat.common.threads import made_in_turn
+from pointstat.geometry.windows.box import Box
 from pointstat.inference.envelopes.curves import CurveMaker, SummaryFunction, summarise
-from pointstat.inference.envelopes.nulls import Null, as_null
+from pointstat.inference.envelopes.nulls import Null, UniformPoints, as_null
 from pointstat.inference.envelopes.ranking import check_level, rank_curves
 from pointstat.inference.envelopes.result import Envelope
 from pointstat.inference.envelopes.stacked import Stacked
 from pointstat.inference.envelopes.two_stage import calibrate
 from pointstat.inference.fitting.result import Fit
+from pointstat.neighbours.pairs import MOST_IN_A_STACK
+from pointstat.numerics.streams import first_uniforms
 from pointstat.patterns.pattern import PointPattern
 from pointstat.summaries.base.summary import Summary
 from pointstat.summaries.pairs.second_order import l_function
@@ -230,17 +233,28 @@ def _simulated_curve(
 
 
 def _simulated_curves(
-    null: Null, pattern: PointPattern, batch: Batch, rngs: Iterable[np.random.Generator]
+    null: Null, pattern: PointPattern, batch: Batch, streams: Streams
 ) -> list[tuple[FloatArray, int] | None]:
     """Do as `_simulated_curve` for many. None is for one that needs more care."""
-    drawn = made_in_turn(null.simulate_like(pattern, rng) for rng in rngs)
-    curves = batch.curves(
-        each.points
-        if type(each) is PointPattern and each.window == batch.window
-        else None
-        for each in drawn
-    )
+    curves = batch.curves(_simulated_points(null, pattern, streams))
     return [None if curve is None else (curve, 0) for curve in curves]
+
+
+def _simulated_points(
+    null: Null, pattern: PointPattern, streams: Streams
+) -> Iterable[FloatArray | None]:
+    """Draw the points; a few uniform ones in a box for all the streams at once."""
+    window, (count, dim) = pattern.window, pattern.points.shape
+    is_uniform = isinstance(null, UniformPoints) and isinstance(window, Box)
+    if is_uniform and count <= MOST_IN_A_STACK:
+        shares = first_uniforms(streams, count * dim)
+        shares *= np.tile(window.sides, count)
+        shares += np.tile(window.bounds[:, 0], count)
+        return list(shares.reshape(-1, count, dim))
+    return (
+        each.points if type(each) is PointPattern and each.window == window else None
+        for each in made_in_turn(null.simulate_like(pattern, rng) for rng in streams)
+    )
 
 
 def _name(null: Null) -> str:

@@ -45,7 +45,7 @@ def match_intensity(model: AnyModel, target: float, fixed: Collection[str]) -> A
         try:
             value = declared.lower + math.exp(place + step) if bounded else place + step
             trial = model.with_params(**{name: value})
-            previous, error = error, math.log(trial.intensity() / target)
+            previous, error = error, _log_ratio(trial, target)
         except (ValueError, OverflowError):
             step /= 2
             continue
@@ -53,6 +53,15 @@ def match_intensity(model: AnyModel, target: float, fixed: Collection[str]) -> A
             break
         model, place, step = trial, place + step, step * error / (previous - error)
     raise ValueError(f"No value of {name} gives {model!r} the intensity {target:.6g}.")
+
+
+def _log_ratio(model: Process, target: float) -> float:
+    """Return the error of a trial. Towards an intensity out of reach, they overflow."""
+    with np.errstate(all="ignore"):
+        error = math.log(model.intensity() / target)
+    if not math.isfinite(error):
+        raise OverflowError
+    return error
 
 
 def _in_proportion(
