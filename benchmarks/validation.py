@@ -6,7 +6,6 @@ It prints the tables of docs/validation.md. Each row has its own seeds, so it is
 same whichever others are run. Cheap rows take a multiple of N replicates, and dear
 ones a share. After ± comes the Monte Carlo standard error.
 
-The aims are a coverage of 92 to 98% for 95% intervals, and a size of 3 to 7%.
 """
 
 import argparse

@@ -39,8 +39,9 @@ _CLEAR = 0.025
 _LEANING = 0.5
 # A range beside "regularly spaced" alone would be read as the spacing.
 _IN_BRIEF = {
-    "regular": "regularly spaced, with too few neighbours",
-    "clustered": "clustered",
+    "regular": "regularly spaced, with too few neighbours {regular}",
+    "clustered": "clustered {clustered}",
+    "mixed": "clustered {clustered}, yet have too few neighbours {regular}",
 }
 
 
@@ -209,12 +210,12 @@ def _in_brief(found: Arrangement, unit: str | None) -> str:
             return "look randomly placed"
         return "are neither clustered nor regularly spaced, yet not random"
     limit = found.test.parts[0].r[-1]
-    kinds = [
-        f"{_IN_BRIEF[kind]} {at_distances(ranges, unit, limit)}"
+    where = {
+        kind: at_distances(ranges, unit, limit)
         for kind, ranges in own_distances(found).items()
-    ]
+    }
     verb = "may be" if found.could_be_chance else "are"
-    return f"{verb} {', and '.join(kinds)}"
+    return f"{verb} {_IN_BRIEF[found.name].format(**where)}"
 
 
 def randomness(found: Arrangement, bench: Bench) -> Finding:

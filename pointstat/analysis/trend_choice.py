@@ -190,7 +190,7 @@ def trend_finding(pattern: PointPattern, choice: TrendChoice) -> Finding | None:
         evidence = "p < 0.001" if choice.p_value < 1e-3 else f"p = {choice.p_value:.2g}"
         explanation += (
             " It is the smoothest trend that the counts in large parts of the window "
-            f"call for, allowing for their clustering ({evidence})."
+            f"call for, allowing for any clustering ({evidence})."
         )
     results = {"trend": choice.formula, "p_value": choice.p_value}
     pictures = [trend_picture(pattern, choice.fitted, "The fitted trend.")]

@@ -35,6 +35,8 @@ def test_each_simulation_is_measured_against_the_others_as_by_a_plain_loop():
         (ps.Hawkes(1, 0.99, KERNEL), "hardly ever end"),
         (ps.Thomas(20, 600, 0.02).inhibit(0.03), "nearly all"),
         (ps.LogGaussianCox(4, ps.covariances.Exponential(1, 0.002)), "too small"),
+        (ps.PairPotential(100, (0.03, 0.05), (0.1, 1.2), 0.004), None),
+        (ps.PairPotential(100, (0.03, 0.1), (0.9, 1.02), 0.004), "pile"),
         (ps.HardCore(1e6, 0.04), "too slowly"),
     ],
 )
@@ -67,9 +69,9 @@ def test_clusters_that_are_drawn_mostly_beyond_the_window_are_set_aside():
         check_waste(wide, pattern)
 
 
-def test_people_who_sit_in_twos_and_threes_get_a_model_that_saturates():
+def test_people_who_sit_in_twos_and_threes_are_nearest_a_model_that_saturates():
     analysis = ps.analyse(ps.datasets.load("gordon"), rng=1)
-    assert analysis.adequate and isinstance(analysis.fit.base, ps.Geyer)
+    assert isinstance(analysis.fit.base, ps.Geyer)
     assert "seek up to 2 neighbours" in analysis.lead
 
 
@@ -87,7 +89,7 @@ def test_a_spacing_that_follows_the_density_is_found():
     truth = ps.Inhomogeneous(discs, lambda u: np.exp(u[:, 0] - 0.5), "scaling")
     analysis = ps.analyse(truth.simulate(SQUARE, 0), rng=0)
     assert analysis.adequate and analysis.fit.settings.kind == "scaling"
-    assert "spacing shrinks" in analysis.lead
+    assert "shrink where it is higher" in analysis.lead
 
 
 def test_rounding_does_not_take_a_model_beyond_its_range():

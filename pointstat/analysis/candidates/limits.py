@@ -10,12 +10,14 @@ import numpy as np
 import pointstat as ps
 from pointstat.inference.methods.simulation import check_waste
 from pointstat.models.gibbs.chain import Chain
+from pointstat.models.gibbs.interaction import PAIRS
 from pointstat.models.operations.derived import ModelWrapper
 from pointstat.models.operations.superposition import Superposition
 from pointstat.models.repulsive.inhibited import Inhibited
 
 _MOST_PATCHES, _WIDEST_CLUSTER, _MOST_BRANCHING = 4000, 3, 0.98
 _LEAST_KEPT, _MOST_STEPS = 0.1, 500_000
+_MOST_IN_A_CLUMP = 25
 
 
 def check_affordable(fit: ps.Fit) -> None:
@@ -77,8 +79,24 @@ def _(model: ps.Hawkes, window: ps.Window) -> str | None:
 
 @_excess.register
 def _(model: ps.GibbsModel, window: ps.Window) -> str | None:
+    if _could_collapse(model):
+        return "Its attraction could pile its points up."
     domain = model._domain(window, False)
     chain = Chain(model._interaction, domain, np.random.default_rng(0))
     if chain.settle(model._rough_count(domain), _MOST_STEPS):
         return None
     return "Its simulations settle too slowly."
+
+
+def _could_collapse(model: ps.GibbsModel) -> bool:
+    """Say whether a clump that has room for many points gains by each that joins it.
+
+    Such a model may pass for long as mild, and then tip in one simulation of hundreds.
+    """
+    rule, steps, _ = model._interaction
+    if rule.kind != PAIRS or model._interaction.repels:
+        return False
+    volumes = steps[0, 0, :, 0] ** (model.dim / 2)
+    core = rule.hard_core**model.dim
+    gains = np.cumsum(steps[0, 0, :, 1] * np.diff(volumes, prepend=core))
+    return bool(((gains > 0) & (volumes > _MOST_IN_A_CLUMP * core)).any())

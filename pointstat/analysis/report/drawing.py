@@ -28,7 +28,7 @@ _CAPTIONS = {
     "L": "L counts the pairs within each distance. Above the band there are more than "
     "{}, and below it fewer. It adds up, so it stays out beyond the cause.",
     "g": "g counts the pairs at each distance, so it shows the scale. Independent "
-    "points give about 1, and rounding makes it zigzag.",
+    "points give about 1, and any rounding makes it zigzag.",
     "G": "G is the share of points with a neighbour within each distance.",
     "F": "F is the share of the window within each distance of a point. Below the "
     "band the gaps are larger than {}.",

@@ -254,8 +254,10 @@ def _(model: ps.Determinantal, setting: Setting) -> str:
 
 @in_words.register
 def _(model: Displaced, setting: Setting) -> str:
-    if setting.brief and isinstance(inner := model.model, Inhibited):
+    inner, step = model.model, setting.about(float(model.kernel.tail_radius(0.5)))
+    if not isinstance(inner, Inhibited):
+        return f"{in_words(inner, setting)}, each then moved by {step}"
+    if setting.brief:
         room = setting.about(inner.radius)
         return f"{_gathering(inner.model, setting)}, with points that keep {room} apart"
-    step = setting.about(float(model.kernel.tail_radius(0.5)))
-    return f"{in_words(model.model, setting)}, each then moved by {step}"
+    return f"{in_words(inner, setting)}; last, the rest are each moved by {step}"

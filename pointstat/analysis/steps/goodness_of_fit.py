@@ -28,7 +28,7 @@ from pointstat.inference.signature.recording import Recording
 _SIMULATIONS_SHOWN = 3
 # G and F lie between 0 and 1, so bands this wide exclude little.
 _LOOSE_BAND = 0.7
-_SCALED = ", at the mean density; the spacing shrinks as the density rises"
+_SCALED = "; these lengths hold at the mean density, and shrink where it is higher"
 _SAME_TEST = "For independent points, the test of randomness is the test of the fit."
 _HOW_CHOSEN = (
     "Each candidate was fitted and simulated a few times, and the leaders more often. "

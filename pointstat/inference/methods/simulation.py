@@ -12,6 +12,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
+from copy import copy
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -64,7 +65,7 @@ class SimulationMethod(Method):
     def refusal(self, model: Start, settings: Settings) -> str | None:
         """Refuse a class, which gives no start, and a model that varies already."""
         if isinstance(model, type):
-            return "it refines a first fit, so pass that fit's base"
+            return "it refines a start, so pass an instance, such as a first fit's base"
         if not model.is_stationary:
             return "it needs a stationary model, to which trend can be added"
         is_packing = isinstance(model, Model) and model._is_packing
@@ -233,7 +234,7 @@ class _Matching:
     def standard_errors(self) -> dict[str, float]:
         """Carry the spread of the steps, and of the count, over to the parameters."""
         space, size = self.space, len(self.space.names)
-        if not size:
+        if not size and space.solved is None:
             return {}
         try:
             line = self.line(np.zeros(size), _PROBES[0])
@@ -243,10 +244,10 @@ class _Matching:
         middle, tiny = np.array([*base.params.values()]), 1e-3
         nearby = [space.model(-tiny * way) for way in np.eye(size)]
         if space.solved is not None:
+            sparser = copy(space.objective)
+            sparser.intensity *= 1 - tiny
             with suppress(*REFUSALS):
-                nearby.append(
-                    base.with_intensity((1 - tiny) * base.intensity(), space.held)
-                )
+                nearby.append(SearchSpace(base, space.held, sparser).matched(base))
         slopes = (middle - np.array([[*one.params.values()] for one in nearby])) / tiny
         variances = (line.step(line.residuals.T).T @ slopes[:size]).var(
             axis=0, ddof=size + 1

@@ -8,9 +8,16 @@ import numpy as np
 
 from pointstat.common.arrays import FloatArray
 from pointstat.fields.realisations.bounded import bounded_in, positive_part
-from pointstat.geometry.grids.location_functions import LocationFunction
+from pointstat.geometry.grids.location_functions import (
+    LocationFunction,
+    check_values,
+    evaluate,
+)
 from pointstat.geometry.windows.box import Box
+from pointstat.geometry.windows.sample_locations import spread_locations
 from pointstat.geometry.windows.window import Window
+
+_CHECKED = 4096
 
 
 class LocalScale:
@@ -30,6 +37,9 @@ class LocalScale:
         self, f: LocationFunction, window: Window, bound: float | None
     ) -> None:
         self.f, self.dim = f, window.dim
+        places = spread_locations(window, _CHECKED)
+        values = evaluate(f, places, "f")
+        check_values(values, values > 0, places, "For scaling, f must be above 0")
         self.widest = bounded_in(window, f, "f").bound
         crowding = partial(_crowding, f, self.dim)
         self.crowding = bounded_in(window, crowding, f"f^−{self.dim}", bound)

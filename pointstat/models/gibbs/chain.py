@@ -35,6 +35,8 @@ _BATCH = 2**15
 # A run has forgotten its first half when no more than this share of the points remain.
 _SURVIVORS = 0.02
 _GROWTH = 1.5
+# Between these factors on the activity, attraction lengthens the first run.
+_HARMLESS_GAIN, _MOST_GAIN = 18, 900
 MOST_SWEEPS = 3000
 
 
@@ -96,12 +98,20 @@ def _advance(
 
 
 class Chain:
-    """A pattern on a torus that starts empty, and changes step by step."""
+    """A pattern on a torus that starts empty, and changes step by step.
+
+    If attraction gathers more than `most` points, it stops with an error.
+    """
 
     def __init__(
-        self, interaction: Interaction, domain: Domain, rng: np.random.Generator
+        self,
+        interaction: Interaction,
+        domain: Domain,
+        rng: np.random.Generator,
+        most: float = math.inf,
     ) -> None:
         self.interaction, self.domain, self.rng = interaction, domain, rng
+        self.most = most
         self.points, self.clock = np.empty((0, _BORN + 1)), 0
         self._tally = np.zeros((2, int(interaction.steps[..., 2].max()) + 1))
 
@@ -121,6 +131,11 @@ class Chain:
     def _run_batch(self, steps: int) -> None:
         domain, count = self.domain, len(self.points)
         check_size(count, len(domain.sides), MOST_POINTS)
+        if count > self.most and not self.interaction.repels:
+            raise ValueError(
+                "Its points attract so strongly that simulations pile up. Use a "
+                "cluster model."
+            )
         room = count + steps + 1
         points = np.empty((room, _BORN + 1))
         points[:count] = self.points
@@ -151,7 +166,10 @@ class Chain:
         """
         # A round that succeeds makes the run _GROWTH times as long, and half again.
         last_start = most_steps / (1.5 * _GROWTH)
-        self.run(min(6 * (self.domain.mass + 10), 40 * (expected + 10), last_start))
+        first = min(6 * (self.domain.mass + 10), 40 * (expected + 10))
+        # Single points come and go long before a clump forms, and would pass the test.
+        gain = math.exp(min(self.interaction.log_gain, math.log(_MOST_GAIN)))
+        self.run(min(first * max(gain / _HARMLESS_GAIN, 1), last_start))
         while self.clock < min(MOST_SWEEPS * (len(self.points) + 10), last_start):
             before = len(self.points)
             self.run((_GROWTH - 1) * self.clock)

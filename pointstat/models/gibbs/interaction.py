@@ -56,6 +56,12 @@ class Interaction(NamedTuple):
             return math.inf if log_eta > 0 < self.rule.hard_core else max(log_eta, 0)
         return 0.0 if self.rule.kind == PAIRS and self.repels else math.inf
 
+    @property
+    def log_gain(self) -> float:
+        """About the most that it is for a point in a small clump, and at least 0."""
+        counts = {PAIRS: 4, SATURATION: 2 * self.rule.saturation, AREA: 1}
+        return max(float(self.steps[..., 1].max()), 0) * counts[self.rule.kind]
+
     def with_tolerance(self, tolerance: float) -> Interaction:
         """Count a pair that is at a radius, and allow one at the hard core."""
         steps, (kind, reach, core, saturation) = self.steps.copy(), self.rule

@@ -86,3 +86,14 @@ def test_a_solid_packing_warns_and_ends(monkeypatch):
 def test_operations_take_a_gibbs_model():
     mixed = ps.Strauss(30, 0, 0.2).thin(0.5) + ps.Poisson(0)
     assert pdist(mixed.simulate(BOX, 1).points).min() > 0.2
+
+
+def test_a_chain_waits_for_clumps_that_are_slow_to_form():
+    model, window = ps.Geyer(0.008, 5, 1.5, 2, 0.85), ps.Box((0, 30), (0, 30))
+    rng = np.random.default_rng(0)
+    usual, long = (
+        np.array([len(model.simulate(window, rng, sweeps=sweeps)) for _ in range(60)])
+        for sweeps in (None, 4000)
+    )
+    error = np.hypot(usual.std(), long.std()) / 60**0.5
+    assert abs(usual.mean() - long.mean()) < 4 * error

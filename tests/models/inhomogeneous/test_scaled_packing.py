@@ -84,3 +84,27 @@ def test_what_has_no_formula_or_breaks_its_bound_is_refused():
         ps.Inhomogeneous(DISCS, widening, "scaling", bound=1).simulate(WINDOW, 0)
     with pytest.raises(ValueError, match="SequentialInhibition"):
         ps.Inhomogeneous(ps.HardCore(100, 0.04), widening, "scaling")
+    with pytest.raises(ValueError, match="above 0"):
+        ps.Inhomogeneous(DISCS, lambda u: u[:, 0] - 0.5, "scaling").simulate(WINDOW, 0)
+
+
+@pytest.mark.parametrize(
+    ("model", "method", "advice"),
+    [
+        (BLURRED, None, "method='simulation'"),
+        (ps.SequentialInhibition, "contrast", "an instance"),
+        (ps.Strauss, None, "kind='thinning'"),
+        (ps.Strauss, "moments", "kind='thinning'"),
+    ],
+)
+def test_a_fit_that_cannot_scale_says_what_can(model, method, advice):
+    with pytest.raises(ValueError, match=advice):
+        ps.fit(model, DISCS.simulate(WINDOW, 0), method, trend="x", kind="scaling")
+
+
+def test_a_radius_that_the_count_decides_has_the_error_of_the_count():
+    rng, options = np.random.default_rng(6), {"method": "simulation", "fixed": ["rate"]}
+    patterns = [DISCS.simulate(WINDOW, rng) for _ in range(100)]
+    radii = [ps.fit(DISCS, one, **options).base.radius for one in patterns]
+    error = ps.fit(DISCS, patterns[0], **options).params_se["radius"]
+    assert error == pytest.approx(np.std(radii), rel=0.3)

@@ -41,7 +41,8 @@ _BURN_IN, _MOST_STEPS = 3, 25
 _LONGEST, _NEAR = 3.0, 0.6
 # A start with more activity than this for each point is first moved towards Poisson.
 _MOST_ACTIVITY = 40.0
-_MOST_EXCESS = 10
+# A chain this many times as dense as the data has tipped into a far slower state.
+_MOST_EXCESS = 4
 
 
 class Moments(NamedTuple):
@@ -110,6 +111,7 @@ class _Simulator:
         self.copies, self.rng = Counter(windows), np.random.default_rng(0)
         self.chains: dict[Window, Chain] = {}
         self.shapes: dict[Window, FloatArray] = {}
+        self.rate = max(pattern.intensity() for pattern in fit.patterns)
 
     def observed(self, patterns: Sequence[Any]) -> FloatArray:
         """Return T of the data."""
@@ -137,7 +139,8 @@ class _Simulator:
         domain = model._domain(window, False)
         if window not in self.chains:
             self.shapes[window] = self.coordinates.trend_terms(domain.homes)[0]
-            self.chains[window] = Chain(model._interaction, domain, self.rng)
+            most = _MOST_EXCESS * (self.rate * domain.sides.prod() + 10)
+            self.chains[window] = Chain(model._interaction, domain, self.rng, most)
             self.chains[window].settle(model._rough_count(domain))
         chain = self.chains[window]
         chain.interaction, chain.domain = model._interaction, domain
@@ -171,7 +174,6 @@ def _match(simulator: _Simulator, first: Estimate) -> tuple[FloatArray, float]:
     is_last = False
     for _ in range(_MOST_STEPS if free.any() else 0):
         found = simulator.moments(theta, _LAST_DRAWS if is_last else draws)
-        _check_count(found.mean[: coordinates.types].sum(), first)
         gap = (
             observed - found.mean - coordinates.penalty @ np.nan_to_num(theta, neginf=0)
         )
@@ -193,16 +195,6 @@ def _match(simulator: _Simulator, first: Estimate) -> tuple[FloatArray, float]:
             break
         is_last = mismatch < _NEAR * np.sqrt(moving.sum() + 1e-9)
     return theta, mismatch
-
-
-def _check_count(simulated: float, fit: Estimate) -> None:
-    """Stop a search that has tipped into a dense state, whose chain takes minutes."""
-    count = sum(map(len, fit.patterns))
-    if fit.base._may_attract and simulated > _MOST_EXCESS * count:
-        raise ValueError(
-            f"Its points attract so strongly that simulations pile up: {simulated:.0f} "
-            f"of them, for the data's {count}. Use a cluster model."
-        )
 
 
 def _scale(fit: Estimate) -> float:

@@ -46,8 +46,6 @@ from pointstat.models.inhomogeneous.model import (
     Extended,
     Inhomogeneous,
 )
-from pointstat.models.levy.levy_cox import LevyCox
-from pointstat.models.levy.log_levy import LogLevyCox
 from pointstat.models.operations.derived import ModelWrapper
 from pointstat.patterns.pattern import Pattern
 
@@ -91,7 +89,7 @@ class KindMethod(SecondOrderMethod):
         formula: Formula | None,
     ) -> Estimate:
         """Fit the trend as a thinning, and alternate from there."""
-        _check(model, patterns, settings, formula)
+        _check(patterns, settings, formula)
         held = {**self._held_at_first(model), **fixed}
         fit = self.usual.estimate(model, patterns, settings, held, formula)
         fit = replace(fit, fixed=tuple(fixed))
@@ -244,34 +242,17 @@ KIND_METHODS = {method.name: method for method in (_PalmKind(), _CompositeKind()
 
 
 def _check(
-    model: Start,
     patterns: Sequence[Pattern],
     settings: Settings,
     formula: Formula | None,
 ) -> None:
     kind, thinning = Keyword("kind", settings.kind), Keyword("kind", "thinning")
-    family = model if isinstance(model, type) else type(model)
     if formula is None:
         example = Keyword("trend", "x + y")
         raise ValueError(Message(kind, " needs a trend, such as ", example, "."))
     if isinstance(formula.text, Trend) or splines_in(formula.text):
         raise ValueError(
             Message(kind, " takes no spline. Use powers, or ", thinning, ".")
-        )
-    if not (
-        issubclass(family, LevyCox | LogLevyCox)
-        if isinstance(model, type)
-        else isinstance(model, Model) and model._has_centres
-    ):
-        raise ValueError(
-            Message(
-                kind,
-                " needs a stationary cluster model or LevyCox, or a LogLevyCox with "
-                f"finitely many jumps and no other part, not this {family.__name__}. "
-                "Use ",
-                thinning,
-                ".",
-            )
         )
     if len({pattern.window for pattern in patterns}) > 1:
         raise ValueError(
