@@ -5,7 +5,6 @@
 It prints the tables of docs/validation.md. Each row has its own seeds, so it is the
 same whichever others are run. Cheap rows take a multiple of N replicates, and dear
 ones a share. After ± comes the Monte Carlo standard error.
-
 """
 
 import argparse
