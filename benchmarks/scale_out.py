@@ -32,12 +32,14 @@ def jobs() -> dict[str, Callable[[], np.ndarray]]:
     large = ps.PointPattern(square.sample(100_000, 1), square)
     k = partial(ps.k_function, correction="translation")
     return {
-        "translation K of `urkiola`, 599 simulations": lambda: (
-            ps.envelope(trees, k, n_sim=599, rng=1).central
+        "translation K of `urkiola`, 1,499 simulations": lambda: (
+            ps.envelope(trees, k, n_sim=1499, rng=1).central
         ),
-        "399 refits to `redwood`": lambda: thomas.conf_int(n_sim=399, rng=1).to_numpy(),
-        "L of 100,000 points, 99 simulations": lambda: (
-            ps.envelope(large, r=np.linspace(0, 0.02, 513), n_sim=99, rng=1).central
+        "1,999 refits to `redwood`": lambda: thomas.conf_int(
+            n_sim=1999, rng=1
+        ).to_numpy(),
+        "L of 100,000 points, 199 simulations": lambda: (
+            ps.envelope(large, r=np.linspace(0, 0.02, 513), n_sim=199, rng=1).central
         ),
     }
 

@@ -14,7 +14,7 @@ from pointstat.analysis.bench import Bench
 from pointstat.analysis.candidates import choice as model_choice
 from pointstat.analysis.candidates.choice import Choice
 from pointstat.analysis.reading import Reading, settled_reading
-from pointstat.analysis.report.advice import without_foreign_advice
+from pointstat.analysis.report.advice import first_sentence, without_foreign_advice
 from pointstat.analysis.report.code import crop_code, opening_code
 from pointstat.analysis.report.findings import Finding, length, passes
 from pointstat.analysis.result import Analysis
@@ -31,9 +31,10 @@ from pointstat.analysis.trend_choice import (
     within_part,
 )
 from pointstat.common.errors import collected_warnings, counted, warn
-from pointstat.common.messages import Keyword, Message
+from pointstat.common.messages import Keyword, Message, message_of
 from pointstat.common.random import Seed, as_generator
 from pointstat.geometry.grids.location_functions import LocationFunction
+from pointstat.inference.search.space import REFUSALS
 from pointstat.inference.signature.recording import Recording, distinct_rows
 from pointstat.patterns.pattern import PointPattern, check_pattern
 from pointstat.patterns.space_time import SpaceTimePattern
@@ -198,12 +199,17 @@ class _Run:
     def _choose_and_test(self, reading: Reading, trend: TrendChoice) -> None:
         rng, bench, local, tried = self.rng, reading.bench, reading.trend, reading.tried
         choice = model_choice.choose(tried, rng)
-        self.choice = choice or model_choice.independence(bench, local, tried, rng)
-        attempt = self.choice.attempt
-        assert attempt.fit is not None
-        self.fit, self.tested_trend = attempt.fit, local
+        try:
+            self._adopt(choice, reading, trend)
+        except REFUSALS as error:
+            warn(
+                "The model that suited the first box cannot be fitted to all the "
+                "points. " + first_sentence(message_of(error))
+            )
+            choice = None
+            self._adopt(choice, reading, trend)
+        self.tested_trend = local
         if self.is_large:
-            self.choice, self.fit = model_choice.for_all(self.choice, self.whole, trend)
             self.tested_trend = within_part(trend, self.tested)
             bench = Bench(self.tested, self.tested_trend.fitted)
         if choice is None:
@@ -215,6 +221,18 @@ class _Run:
             )
         else:
             self.test = bench.test(self.fit, rng)
+
+    def _adopt(
+        self, choice: Choice | None, reading: Reading, trend: TrendChoice
+    ) -> None:
+        """Take the choice, or else independent points, and fit it to all the points."""
+        self.choice = choice or model_choice.independence(
+            reading.bench, reading.trend, reading.tried, self.rng
+        )
+        assert self.choice.attempt.fit is not None
+        self.fit = self.choice.attempt.fit
+        if self.is_large:
+            self.choice, self.fit = model_choice.for_all(self.choice, self.whole, trend)
 
     def _note_limits(self, recording: Recording) -> None:
         if recording.step:

@@ -5,6 +5,7 @@ import pointstat as ps
 from pointstat.analysis import bench
 from pointstat.analysis.candidates import choice, limits
 from pointstat.analysis.candidates.recipes import BY_SIMULATION, Recipe, rounded
+from pointstat.analysis.steps import parts
 from pointstat.analysis.trend_choice import TrendChoice
 from pointstat.inference.methods.simulation import check_waste
 
@@ -121,3 +122,18 @@ def test_a_packing_that_a_part_chose_is_given_the_intensity_of_the_whole():
     whole = discs.simulate(SQUARE, 1)
     moved = choice._with_level_of(fit, whole, TrendChoice()).base
     assert moved.intensity() == pytest.approx(len(whole)) and moved.model.rate == 800
+
+
+def test_a_model_that_only_a_part_has_room_for_gives_way_with_a_note(monkeypatch):
+    for_all = choice.for_all
+
+    def crowded(chosen, whole, trend):
+        if chosen.attempt.trial is not None:
+            raise ValueError("The points cannot fit. Use a smaller radius.")
+        return for_all(chosen, whole, trend)
+
+    monkeypatch.setattr(choice, "for_all", crowded)
+    monkeypatch.setattr(parts, "MOST_POINTS", 300)
+    analysis = ps.analyse(ps.Thomas(100, 5, 0.01).simulate(SQUARE, 0), rng=0)
+    assert isinstance(analysis.fit.base, ps.Poisson) and not analysis.adequate
+    assert any(note.endswith("The points cannot fit.") for note in analysis.notes)
