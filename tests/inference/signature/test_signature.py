@@ -58,5 +58,5 @@ def test_a_fit_by_simulation_recovers_parameters_with_errors_of_the_right_size()
     errors = fit.params_se / fit.params
     assert (abs(np.log(fit.params / list(truth.params.values()))) < 3 * errors).all()
     assert ((errors > 0.02) & (errors < 0.25)).all()
-    with pytest.raises(ValueError, match="refines a first fit"):
+    with pytest.raises(ValueError, match="refines a start"):
         ps.fit(ps.Thomas, fit.pattern, "simulation")
